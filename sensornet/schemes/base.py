@@ -1,0 +1,174 @@
+"""What a scheme is: its keys, a plan made before the run, its roles, and an assessment made after."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from sensornet.charts import Chart
+from sensornet.config import Section
+from sensornet.roles import Node, Role, SourceInfo, Timeline
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    """A node to start. It is given the observations of `sensor` (from 0), if that is set."""
+
+    name: str
+    role: Literal["encoder", "relay", "decoder"]
+    sensor: int | None = None
+
+
+@dataclass(frozen=True)
+class Topology:
+    """Who may send to whom: `links` carry data and `feedback` links run the other way.
+
+    With `medium="gaussian"` the links are one Gaussian multiple-access channel.
+    """
+
+    nodes: Sequence[NodeSpec]
+    links: Sequence[tuple[str, str]]
+    feedback: Sequence[tuple[str, str]] = ()
+    medium: Literal["gaussian"] | None = None
+
+
+def star(sensors: int, *decoders: str, feedback: bool = False) -> Topology:
+    """`encoder1`, `encoder2`, ..., each with a link to every decoder."""
+    encoders = [NodeSpec(f"encoder{sensor + 1}", "encoder", sensor) for sensor in range(sensors)]
+    links = [(encoder.name, decoder) for encoder in encoders for decoder in decoders]
+    back = [(to, sender) for sender, to in links] if feedback else []
+    return Topology([*encoders, *(NodeSpec(name, "decoder") for name in decoders)], links, back)
+
+
+@dataclass(frozen=True)
+class PathInfo:
+    """What a designer knows of the way between two nodes, over all its hops.
+
+    `mtu` is the longest packet that is not fragmented. `loss` is the expected share of frames lost
+    before `protection`; `latency` is in seconds and `bitrate` (infinite on ideal links) in bit/s.
+    """
+
+    mtu: int
+    loss: float
+    protection: str
+    latency: float
+    bitrate: float
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a scheme is designed from. `power` and `noise` are those of the Gaussian medium."""
+
+    source: SourceInfo
+    path: Callable[[str, str], PathInfo]
+    seed: int
+    power: float = 1.0
+    noise: float = 1.0
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A scheme's design for one setting.
+
+    `block` is the samples per block (the last may be shorter), or the length of every block in turn.
+    `design` is given to every node and holds msgpack's types (text keys only; tuples arrive as lists)
+    and numpy arrays. `summary` is shown by `sensornet check` and in the report, as label and value.
+    """
+
+    topology: Topology
+    block: int | Sequence[int]
+    design: Mapping[str, Any] = field(default_factory=dict)
+    summary: Mapping[str, str | float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Score:
+    """One decoder's distortion, measured outside the nodes over every sample that has a reading.
+
+    `standard_error` is that of `mse`, from batch means. The arrays have one entry per signal or block.
+    """
+
+    mse: float
+    standard_error: float
+    by_signal: np.ndarray
+    by_block: np.ndarray
+    failed: np.ndarray
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A finished run. Rates are payload bits per sampling instant, or per pixel.
+
+    `flows` has the rate of each (sender, target) pair on its first hop, with parity and retransmissions,
+    and `block_bytes` its bytes per block. `rate` is their sum, feedback included and broadcasts counted
+    once. `notes[node][block]` is what the node noted. `signal(name)` maps `signals/<name>.npy`, and
+    raises `FileNotFoundError` for an extra that was never emitted. `medium` is what a shared medium
+    measured.
+    """
+
+    setting: Setting
+    plan: Plan
+    timeline: Timeline
+    scores: Mapping[str, Score]
+    rate: float
+    flows: Mapping[tuple[str, str], float]
+    block_bytes: Mapping[tuple[str, str], np.ndarray]
+    notes: Mapping[str, Mapping[int, Mapping[str, Any]]]
+    signal: Callable[[str], np.ndarray]
+    medium: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Bound:
+    """The least rate for the distortion that was *measured*.
+
+    The gap is `measured` minus `rate`; `measured` defaults to `Outcome.rate`, and is given when the
+    bound speaks of some links only. `interval` is the half-width of the gap's 95% confidence interval.
+    `model` marks a figure that rests on an assumption about real data, and is never shown as a bound.
+    """
+
+    name: str
+    rate: float
+    measured: float | None = None
+    interval: float | None = None
+    model: bool = False
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """What a scheme adds to the measurements.
+
+    `details` are JSON values, stored under that name in result.json. `remarks` are plain sentences for
+    the user. The first of `charts` leads the report: the operating point against the bound.
+    """
+
+    bound: Bound | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+    remarks: Sequence[str] = ()
+    charts: Sequence[Chart] = ()
+
+
+class Scheme(Section):
+    """The `[scheme]` table. A subclass declares its keys; its docstring's first line is shown to users."""
+
+    kind: str
+    sources: ClassVar[tuple[str, ...]] = ()
+    """The source kinds or families that the scheme accepts; empty for any."""
+
+    def plan(self, setting: Setting) -> Plan:
+        """Design the code. Raise `InputError` for a target that cannot be met."""
+        raise NotImplementedError
+
+    def role(self, node: Node) -> Role:
+        """The role of one node of the plan. Runs in that node's process."""
+        raise NotImplementedError
+
+    def prepare(self, design: Mapping[str, Any]) -> None:
+        """Import modules and load kernels once, in the process that all nodes are then forked from.
+
+        Only time and memory depend on it. It must not leave threads running.
+        """
+
+    def assess(self, outcome: Outcome) -> Assessment:
+        return Assessment()

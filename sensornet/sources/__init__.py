@@ -1,0 +1,1 @@
+"""Synthetic sources and readers. `source.kind` names a module here that sets `SOURCE`."""
