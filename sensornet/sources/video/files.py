@@ -1,0 +1,91 @@
+"""The `video` source: the user's own footage."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from sensornet.config import DataPath, key
+from sensornet.errors import InputError
+from sensornet.roles import SourceInfo
+from sensornet.sources.base import Feed
+from sensornet.sources.video.clip import MAX_FRAMES, Clip
+from sensornet.sources.video.feed import (
+    FASTEST,
+    MAX_CAMERAS,
+    SLOWEST,
+    CameraFeed,
+    Cameras,
+    FrameRate,
+    FrameSize,
+)
+from sensornet.sources.video.reader import open_clip, parse_size
+
+DEFAULT_RATE = 30.0
+
+
+class Video(Cameras):
+    """Video files or folders of frames, one per camera."""
+
+    paths: list[DataPath] = key(
+        ...,
+        "One entry per camera: Y4M, raw YUV, a file that FFmpeg reads, or a folder of frames.",
+        min_length=1,
+        max_length=MAX_CAMERAS,
+    )
+    frames: int | None = key(None, "Use only the first so many frames; by default all.", ge=1, le=MAX_FRAMES)
+    size: FrameSize | None = key(None, 'Width and height of raw YUV, such as "176x144".')
+    chroma: Literal["4:2:0", "4:2:2", "4:4:4", "mono"] = key("4:2:0", "Layout of raw 8-bit planar YUV.")
+    rate: FrameRate | None = key(None, "Frames per second; by default the file's own, or else 30.")
+
+    def open(self, seed: int) -> Feed:
+        size = parse_size(self.size) if self.size else None
+        clips = [open_clip(path, self.frames, size, self.chroma.replace(":", "")) for path in self.paths]
+        _check_alike(clips)
+        first, cameras = clips[0], len(clips)
+        stated = first.rate if first.rate and SLOWEST <= first.rate <= FASTEST else None
+        rate = self.rate or stated or DEFAULT_RATE
+        colour = self.colour and any(clip.has_colour for clip in clips)
+        info = SourceInfo(
+            "video", "pictures", first.frames, cameras, cameras, rate, first.size, {"colour": colour}
+        )
+        feed = CameraFeed(info, [clip.read(colour) for clip in clips], first.full_range)
+        feed.description = [
+            *(
+                f"{clip.path.name}: {_dimensions(clip)}, {clip.frames} frames, {clip.format}"
+                for clip in clips
+            ),
+            f"{rate:g} frames per second" + ("" if self.rate or stated else " (assumed; set source.rate)"),
+            "luma and 4:2:0 chroma" if colour else "luma only",
+        ]
+        feed.warnings = self._warnings(clips, colour)
+        return feed
+
+    def _warnings(self, clips: Sequence[Clip], colour: bool) -> list[str]:
+        warnings = [warning for clip in clips for warning in clip.warnings]
+        if self.frames and clips[0].frames < self.frames:
+            warnings.append(f"source.frames = {self.frames}, but {clips[0].path} has only {clips[0].frames}")
+        if self.colour and not colour:
+            warnings.append(f"source.colour is set, but {clips[0].path} has no colour; only luma is coded")
+        rates = sorted({round(clip.rate, 2) for clip in clips if clip.rate})
+        if len(rates) > 1:
+            warnings.append(f"the cameras state different frame rates {rates}; frames are paired by number")
+        return warnings
+
+
+def _dimensions(clip: Clip) -> str:
+    return f"{clip.size[1]}x{clip.size[0]}"
+
+
+def _check_alike(clips: Sequence[Clip]) -> None:
+    first = clips[0]
+    for clip in clips[1:]:
+        if clip.size != first.size:
+            raise InputError(
+                f"cameras must have the same frame size: {first.path} is {_dimensions(first)} "
+                f"and {clip.path} is {_dimensions(clip)}"
+            )
+        if clip.frames != first.frames:
+            fewest = min(clip.frames for clip in clips)
+            raise InputError(
+                f"cameras must have equally many frames: {first.path} has {first.frames} and {clip.path} "
+                f"has {clip.frames}; set source.frames = {fewest} to cut them alike"
+            )
