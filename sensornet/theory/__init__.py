@@ -1,0 +1,1 @@
+"""Bounds and optimal parameters: formulas only. Rates are bits per sampling instant."""
