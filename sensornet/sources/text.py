@@ -1,6 +1,8 @@
 """Reads a text file however it was saved."""
 
 import codecs
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from sensornet.errors import InputError
@@ -12,10 +14,12 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+LINE_CHARACTERS = 2**20
 
 
-def read_bytes(path: str | Path, limit: int) -> bytes:
-    """The content of an ordinary file of at most `limit` bytes."""
+@contextmanager
+def checked(path: str | Path, limit: int) -> Iterator[Path]:
+    """Refuse all but an ordinary file of at most `limit` bytes, and report failures to read it."""
     path = Path(path)
     try:
         if not path.exists():
@@ -24,27 +28,66 @@ def read_bytes(path: str | Path, limit: int) -> bytes:
             raise InputError(f"{path}: must be an ordinary file, not a folder, pipe or device")
         if path.stat().st_size > limit:
             raise InputError(f"{path}: {path.stat().st_size:,} bytes is over the limit of {limit:,}")
-        return path.read_bytes()
+        yield path
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
+def read_bytes(path: str | Path, limit: int) -> bytes:
+    """The content of an ordinary file of at most `limit` bytes."""
+    with checked(path, limit) as file:
+        return file.read_bytes()
+
+
 def decode(data: bytes, path: str | Path) -> str:
     """Text with Unix line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252. `path` is for messages."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    head = data[:4096]
-    if encoding is None and head.count(0) > len(head) // 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding is not None:
-            raise InputError(f"{path}: byte {error.start} is not valid {encoding} text") from None
-        text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path}: is not a text file")
+    text = data.decode(_encoding(data[:4096], [data], path), errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_text(path: str | Path, limit: int = 2**30) -> str:
     return decode(read_bytes(path, limit), path)
+
+
+def find_encoding(path: str | Path, limit: int) -> str:
+    """The encoding that `decode` would use, found without holding the file in memory."""
+    with checked(path, limit) as file, file.open("rb") as stream:
+        head = stream.read(4096)
+        stream.seek(0)
+        return _encoding(head, iter(lambda: stream.read(2**20), b""), path)
+
+
+def read_lines(path: str | Path, encoding: str) -> Iterator[str]:
+    """The lines of a file one at a time, with Unix line ends."""
+    with checked(path, 2**63) as file, file.open(encoding=encoding, errors="replace") as stream:
+        for number, line in enumerate(iter(lambda: stream.readline(LINE_CHARACTERS + 1), ""), 1):
+            if len(line) > LINE_CHARACTERS:
+                raise InputError(
+                    f"{path}, line {number}: is over the limit of {LINE_CHARACTERS:,} characters"
+                )
+            yield line
+
+
+def _encoding(head: bytes, pieces: Iterable[bytes], path: str | Path) -> str:
+    marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    if marked is None and head.count(0) > len(head) // 4:
+        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    encoding, offset = marked or "utf-8", 0
+    decoder = codecs.getincrementaldecoder(encoding)()
+    for piece in _then_empty(pieces):
+        try:
+            binary = "\0" in decoder.decode(piece, final=not piece)
+        except UnicodeDecodeError as error:
+            if marked is not None:
+                raise InputError(f"{path}: byte {offset + error.start} is not valid {marked} text") from None
+            encoding, binary = "cp1252", 0 in piece
+            decoder = codecs.getincrementaldecoder(encoding)("replace")
+        if binary:
+            raise InputError(f"{path}: is not a text file")
+        offset += len(piece)
+    return encoding
+
+
+def _then_empty(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    yield from pieces
+    yield b""

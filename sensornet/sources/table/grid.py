@@ -1,0 +1,95 @@
+"""A table of numbers kept in a temporary file, so that memory does not grow with its length."""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sensornet.errors import InputError
+from sensornet.sources.table.cells import Kind
+
+CHUNK_CELLS = 2**16
+CELLS = 2**29
+
+
+@dataclass
+class Column:
+    """`number` counts from 1. In the grid a text column holds indices into `labels`, while they are few.
+
+    `unreadable` counts the cells of a column of numbers that held something else; `example` is the first.
+    """
+
+    number: int
+    name: str
+    kind: Kind = Kind.NUMBER
+    labels: dict[str, int] = field(default_factory=dict)
+    unreadable: int = 0
+    example: str = ""
+
+    @property
+    def title(self) -> str:
+        return self.name or f"column {self.number}"
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Per column: the number of readings, their least, their greatest and their sum."""
+
+    count: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    total: np.ndarray
+
+
+class Grid:
+    """`[rows, columns]` float64, NaN where there is no reading, with what was noticed while reading it."""
+
+    def __init__(self, path: str, columns: list[Column]) -> None:
+        self.path, self.columns = path, columns
+        self.rows = 0
+        self.description: list[str] = []
+        self.warnings: list[str] = []
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+
+    def append(self, values: np.ndarray) -> None:
+        self.rows += len(values)
+        if self.rows * len(self.columns) > CELLS:
+            raise InputError(f"{self.path}: is over the limit of {CELLS:,} cells")
+        try:
+            self._file.write(np.ascontiguousarray(values, np.float64).tobytes())
+            self._file.flush()
+        except OSError as error:
+            folder = tempfile.gettempdir()
+            raise InputError(f"{self.path}: cannot be unpacked in {folder}: {error.strerror}") from None
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        values = np.empty((min(stop, self.rows) - start, len(self.columns)))
+        self._file.seek(start * len(self.columns) * 8)
+        self._file.readinto(values.reshape(-1).data)
+        return values
+
+    def head(self) -> np.ndarray:
+        """Enough of the first rows to tell what a column is."""
+        return self.read(0, max(256, min(20_000, 2**20 // len(self.columns))))
+
+    def chunks(self) -> Iterator[np.ndarray]:
+        step = max(1, 4 * CHUNK_CELLS // len(self.columns))
+        return (self.read(start, start + step) for start in range(0, self.rows, step))
+
+    def column(self, column: Column) -> np.ndarray:
+        return np.concatenate([chunk[:, column.number - 1].copy() for chunk in self.chunks()])
+
+    def summary(self) -> Summary:
+        width = len(self.columns)
+        count, total = np.zeros(width, np.int64), np.zeros(width)
+        low, high = np.full(width, np.nan), np.full(width, np.nan)
+        for chunk in self.chunks():
+            count += np.isfinite(chunk).sum(axis=0)
+            with np.errstate(over="ignore", invalid="ignore"):
+                total += np.nansum(chunk, axis=0)
+            low, high = np.fmin(low, np.fmin.reduce(chunk)), np.fmax(high, np.fmax.reduce(chunk))
+        return Summary(count, low, high, total)
+
+    def close(self) -> None:
+        self._file.close()
