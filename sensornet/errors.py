@@ -13,7 +13,11 @@ class PacketError(Exception):
 
 
 class RunError(Exception):
-    """A run started and could not finish (exit status 1)."""
+    """A run started and could not finish (exit status 1). `details` may hold a node's traceback."""
+
+    def __init__(self, message: str, details: str = "") -> None:
+        super().__init__(message)
+        self.details = details
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -74,12 +74,14 @@ class Plan:
     `block` is the samples per block (the last may be shorter), or the length of every block in turn.
     `design` is given to every node and holds msgpack's types (text keys only; tuples arrive as lists)
     and numpy arrays. `summary` is shown by `sensornet check` and in the report, as label and value.
+    With `combination`, what is to be reconstructed is that one weighted sum of the source's signals.
     """
 
     topology: Topology
     block: int | Sequence[int]
     design: Mapping[str, Any] = field(default_factory=dict)
     summary: Mapping[str, str | float] = field(default_factory=dict)
+    combination: Sequence[float] | None = None
 
 
 @dataclass(frozen=True)

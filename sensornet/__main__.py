@@ -1,0 +1,5 @@
+"""`python -m sensornet`."""
+
+from sensornet.cli import main
+
+main()

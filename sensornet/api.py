@@ -1,0 +1,49 @@
+"""The functions that `import sensornet` offers."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from sensornet.progress import Progress
+from sensornet.results.folder import Run, load_run
+from sensornet.runtime.replay import replay_run
+from sensornet.runtime.running import Placement, execute
+from sensornet.scenario.loading import PathLike, ScenarioLike, load_scenario
+from sensornet.scenario.schema import Scenario
+
+__all__ = ["Run", "Scenario", "load_run", "load_scenario", "replay", "report", "run"]
+
+
+def run(
+    scenario: ScenarioLike,
+    *,
+    set: Mapping[str, Any] | None = None,
+    data: PathLike | Sequence[PathLike] = (),
+    loss: str | None = None,
+    seed: int | None = None,
+    out: PathLike | None = None,
+    inprocess: bool = False,
+    report: bool = True,
+    progress: bool = True,
+) -> Run:
+    """Run a scenario into the new folder `out`, by default under `runs/`.
+
+    The first arguments are those of `load_scenario`. Raises `InputError` or `RunError`.
+    """
+    loaded = load_scenario(scenario, set=set, data=data, loss=loss, seed=seed)
+    with Progress(progress) as shown:
+        return execute(loaded, out, Placement(inprocess), shown, report)
+
+
+def replay(run: PathLike, *, out: PathLike | None = None, progress: bool = True) -> Run:
+    """Decode a run folder again from its captured packets alone, into the new folder `out`."""
+    with Progress(progress) as shown:
+        return replay_run(run, out, shown)
+
+
+def report(folder: PathLike) -> Path:
+    """Rebuild `report.html` for a run or a sweep, and return its path."""
+    from sensornet.results.report import write_report
+
+    stored = load_run(folder)
+    return write_report(stored.folder, stored.result)

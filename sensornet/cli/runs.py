@@ -1,0 +1,69 @@
+"""`run`, `replay` and `report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import sensornet
+from sensornet.cli import options
+from sensornet.cli.options import say, say_json, say_table
+
+
+def run(
+    scenario: options.ScenarioName,
+    settings: options.Settings = None,
+    data: options.Data = None,
+    loss: options.Loss = None,
+    seed: options.Seed = None,
+    out: options.Out = None,
+    inprocess: options.InProcess = False,
+    as_json: options.AsJson = False,
+    listen: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Wait there for nodes started with `sensornet node`."),
+    ] = None,
+    remote: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="With --listen: wait for these nodes only; * matches any."),
+    ] = None,
+    keys: options.Keys = None,
+) -> None:
+    """Run a scenario, and write its measurements and report to a new folder."""
+    from sensornet.progress import Progress
+    from sensornet.results.wording import headlines
+    from sensornet.runtime.running import Placement, execute
+
+    placement = Placement(inprocess, listen, keys, remote or ())
+    loaded = options.load(scenario, settings, data, loss, seed)
+    with Progress() as progress:
+        done = execute(loaded, out, placement, progress, report=True)
+    for warning in done.result["warnings"]:
+        say(f"warning: {warning}", error=True)
+    if as_json:
+        say_json(done.result)
+    else:
+        say_table([list(line) for line in headlines(done.result)])
+        for remark in done.result["remarks"]:
+            say(remark)
+    say(f"report: {done.folder / 'report.html'}", error=as_json)
+
+
+def replay(
+    run: Annotated[Path, typer.Argument(help="A finished run folder.")],
+    out: options.Out = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Decode again from a run's captured packets alone."""
+    done = sensornet.replay(run, out=out)
+    if as_json:
+        say_json(done.result)
+        return
+    for name, decoder in done.result["decoders"].items():
+        where = done.folder / "signals" / f"{name}.npy"
+        say(f"{name}: {decoder['blocks']:,} blocks, {decoder['failed']:,} with concealment, in {where}")
+
+
+def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run or sweep folder.")]) -> None:
+    """Rebuild report.html for a run or a sweep."""
+    say(f"report: {sensornet.report(folder)}")

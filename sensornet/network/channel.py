@@ -1,0 +1,85 @@
+"""What the coordinator asks of any channel, and the world that channels act on. Times are in ticks."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from sensornet.clock import NEVER, ticks
+from sensornet.network.ledger import Ledger
+from sensornet.roles import Timeline
+
+UNICAST, BROADCAST, COPY = range(3)
+
+Message = tuple[int, str, str, str, int, int, int, Sequence[int] | None, Sequence[bytes], int]
+"""A `Send` on one hop: time, next hop, origin, target, block, stream, packet count, the packets' indices
+(None for 0, 1, ...), the packets, and UNICAST, BROADCAST (its first receiver) or COPY (each further one).
+
+Messages and deliveries are plain tuples because every packet passes through several of them.
+"""
+
+Delivery = tuple[int, str, str, int, int, int, int, bytes]
+"""The fields of a `Packet`: time, origin, target, block, stream, index, count, payload."""
+
+
+@dataclass(frozen=True)
+class Absence:
+    """A node's radio is off from `start` to `stop`, again every `period` if that is not 0."""
+
+    start: int
+    stop: int
+    period: int = 0
+
+    def covers(self, time: int) -> bool:
+        if time < self.start:
+            return False
+        return (time - self.start) % (self.period or NEVER) < self.stop - self.start
+
+
+@dataclass
+class World:
+    """`inboxes[node]` takes deliveries in any order."""
+
+    seed: int
+    ledger: Ledger
+    inboxes: Mapping[str, list[Delivery]]
+    absences: Mapping[str, Sequence[Absence]]
+    timeline: Timeline
+    broadcasts: dict[str, tuple[int, int]] = field(default_factory=dict)
+
+    def due(self, block: int) -> int:
+        return ticks(self.timeline.due(block))
+
+    def away(self, node: str, time: int) -> bool:
+        return any(absence.covers(time) for absence in self.absences.get(node, ()))
+
+
+class Channel:
+    """One link, or a medium that several share, with a simpy environment of its own.
+
+    What a channel does must not depend on how its input is cut into calls. The coordinator relies on
+    this promise: any delivery not yet made comes at least `lookahead` (1 or more) after
+    `max(clock, min(pending, t))`, where t is the time of the next message submitted.
+    """
+
+    senders: Sequence[str]
+    receivers: Sequence[str]
+    lookahead: int
+    clock: int = 0
+    pending: int = NEVER
+    """The time of the earliest work that is waiting for a later horizon, kept up to date by both calls."""
+
+    def submit(self, sender: str, messages: Sequence[Message]) -> None:
+        """Take messages. Each sender's come in time order, but senders run ahead of one another."""
+        raise NotImplementedError
+
+    def advance(self, horizon: int) -> None:
+        """No message will be submitted with a time before `horizon`: do all work before it."""
+        raise NotImplementedError
+
+    def unrecorded(self) -> int:
+        """The earliest time that work already submitted may yet put on a row of the ledger."""
+        return self.pending
+
+    def finish(self) -> Mapping[str, Any]:
+        """The run is over. Returns JSON values for result.json's `medium`; may raise `RunError`."""
+        return {}

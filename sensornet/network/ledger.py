@@ -1,0 +1,104 @@
+"""Counts every transmission: the one place where rate and energy come from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TextIO
+
+import numpy as np
+
+from sensornet.network.radio import Radio
+
+FATES = ("delivered", "lost", "corrupt", "collided", "away", "overflow", "busy", "unsent")
+DELIVERED, LOST, CORRUPT, COLLIDED, AWAY, OVERFLOW, BUSY, UNSENT = range(len(FATES))
+"""AWAY: the receiver was absent. The last three never left the sender: its queue was full, it found no
+clear channel, or it was absent itself."""
+
+Row = tuple[int, int, int, int, int, int, int, int, int, int, int]
+"""Time, link, payload bytes, wire bytes, fate, airtime, block, flow (-1 on later hops), 0 for a
+broadcast's copy and else 1, when the message was handed over, and when the frame arrived if it did."""
+
+_BATCH = 16384
+
+
+@dataclass(frozen=True)
+class LinkEntry:
+    sender: str
+    receiver: str
+    radio: Radio
+    feedback: bool
+
+
+class Ledger:
+    """Channels append to `rows`; `flush` writes them out in time order and adds them to the totals."""
+
+    def __init__(self, deadlines: Sequence[int], file: TextIO) -> None:
+        self.rows: list[Row] = []
+        self.links: list[LinkEntry] = []
+        self.flows: dict[tuple[str, str], int] = {}
+        self.block_bytes: list[np.ndarray] = []
+        self.first_hop_bytes = 0
+        self.end = 0
+        self._numbers: dict[tuple[str, str], int] = {}
+        self._totals: dict[str, np.ndarray] = {}
+        self._blocks, self._deadlines = len(deadlines), np.array(deadlines, np.int64)
+        self._file = file
+        self._threshold = _BATCH
+        file.write("time_s,from,to,payload_bytes,wire_bytes,fate\n")
+
+    def link(self, sender: str, receiver: str, radio: Radio, feedback: bool = False) -> int:
+        """The number of a link's entry. Every link is entered before the first flush."""
+        number = self._numbers.setdefault((sender, receiver), len(self.links))
+        if number == len(self.links):
+            self.links.append(LinkEntry(sender, receiver, radio, feedback))
+        return number
+
+    def flow(self, origin: str, target: str) -> int:
+        number = self.flows.setdefault((origin, target), len(self.flows))
+        if number == len(self.block_bytes):
+            self.block_bytes.append(np.zeros(self._blocks, np.int64))
+        return number
+
+    def total(self, name: str) -> np.ndarray:
+        """A total for each link: a fate, or one of the sums in `_add`."""
+        return self._totals.setdefault(name, np.zeros(len(self.links), np.int64))
+
+    def flush(self, before: int, force: bool = False) -> None:
+        """No row will be added with a time under `before`."""
+        if not self.rows or (len(self.rows) < self._threshold and not force):
+            return
+        ready = [row for row in self.rows if row[0] < before]
+        self.rows[:] = [row for row in self.rows if row[0] >= before]
+        self._threshold = _BATCH + 2 * len(self.rows)
+        if ready:
+            ready.sort()
+            self._write(ready)
+            self._add(np.array(ready, np.int64).T)
+
+    def _write(self, rows: Sequence[Row]) -> None:
+        ends = [f"{link.sender},{link.receiver}" for link in self.links]
+        lines = [f"{r[0] / 1e9:.9f},{ends[r[1]]},{r[2]},{r[3]},{FATES[r[4]]}\n" for r in rows]
+        self._file.write("".join(lines))
+
+    def _add(self, columns: np.ndarray) -> None:
+        time, link, payload, wire, fate, airtime, block, flow, counted, handed, arrival = columns
+        sums = {
+            "payload": payload,
+            "wire": wire,
+            "counted_payload": payload * counted,
+            "counted_wire": wire * counted,
+            "transmitting": airtime * counted,
+            "receiving": airtime * (fate != AWAY),
+            "delay_us": (arrival - handed) // 1000 * (fate == DELIVERED),
+            "late": ((arrival > self._deadlines[block]) & (fate == DELIVERED) & (payload > 0)).astype(
+                np.int64
+            ),
+            **{name: (fate == code).astype(np.int64) for code, name in enumerate(FATES)},
+        }
+        for name, values in sums.items():
+            np.add.at(self.total(name), link, values)
+        self.end = max(self.end, int(np.max(time + airtime)))
+        own = flow >= 0
+        self.first_hop_bytes += int(np.sum((payload * counted)[own]))
+        cells, cell = np.unique(flow[own] * self._blocks + block[own], return_inverse=True)
+        for place, size in zip(cells.tolist(), np.bincount(cell, payload[own]).tolist(), strict=True):
+            self.block_bytes[place // self._blocks][place % self._blocks] += int(size)

@@ -1,0 +1,195 @@
+"""One direction between two nodes: its frames, its impairments and its accounts."""
+
+import math
+from binascii import crc_hqx
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from sensornet import seeds
+from sensornet.clock import ticks
+from sensornet.network import fec
+from sensornet.network.channel import COPY, Message, World
+from sensornet.network.ledger import AWAY, CORRUPT, DELIVERED, LOST, OVERFLOW
+from sensornet.network.loss import Chain, Trace
+from sensornet.network.radio import MESH_HEADER, Radio
+from sensornet.network.settings import LinkSettings
+from sensornet.network.traces import Capacity
+from sensornet.network.transfer import Transfer
+
+
+@dataclass(frozen=True)
+class LinkSpec:
+    """A link's settings with its files read. `fading` is a further, independent loss from the layout."""
+
+    sender: str
+    receiver: str
+    settings: LinkSettings
+    radio: Radio
+    loss: Chain | Trace
+    fading: float = 0.0
+    capacity: Capacity | None = None
+    feedback: bool = False
+
+    @property
+    def mtu(self) -> int:
+        return min(self.radio.mtu, fec.MAX_FRAME)
+
+    @property
+    def expected(self) -> Chain:
+        """A model of all the ways in which this link alone loses frames."""
+        others = 1 - (1 - self.fading) * (1 - self.settings.corrupt)
+        return self.loss.chain.also_losing(others) if others else self.loss.chain
+
+    def losses(self, seed: int, purpose: str) -> Iterator[bool]:
+        """Whether each frame is lost, from a random stream of this link's own."""
+        random = seeds.stream(seed, purpose, self.sender, self.receiver)
+        draws = self.loss.draws(random)
+        return (lost | (random.random() < self.fading) for lost in draws) if self.fading else draws
+
+
+class Link:
+    """What happens to frames between two nodes. A channel decides when they are sent.
+
+    `back` is the opposite direction, which acknowledgements take under `arq`.
+    """
+
+    def __init__(self, spec: LinkSpec, back: LinkSpec | None, world: World) -> None:
+        self.spec, self.settings, self.world = spec, spec.settings, world
+        self.sender, self.receiver = spec.sender, spec.receiver
+        self.number = world.ledger.link(spec.sender, spec.receiver, spec.radio, spec.feedback)
+        self.latency, self.jitter = ticks(self.settings.latency), ticks(self.settings.jitter)
+        self.lookahead = max(self.latency - self.jitter, 0) + 1
+        self.arq = self.settings.protection == "arq"
+        self.airtimes = _Airtimes(spec.radio)
+        self.sender_leaves = spec.sender in world.absences
+        self._receiver_leaves = spec.receiver in world.absences
+        self._mtu = spec.mtu
+        self._lost = spec.losses(world.seed, "loss")
+        self._random = seeds.stream(world.seed, "impairments", spec.sender, spec.receiver)
+        self._unsteady = bool(self.jitter or self.settings.reorder)
+        self._inbox, self._rows = world.inboxes[spec.receiver], world.ledger.rows
+        self._flows: dict[str, int] = {}
+        if back is not None:
+            self._back = world.ledger.link(back.sender, back.receiver, back.radio, back.feedback)
+            self._ack_lost = back.losses(world.seed, "acknowledgements")
+
+    def cut(self, message: Message) -> Transfer:
+        origin, target, cast = message[2], message[3], message[9]
+        mesh = 0 if origin == self.sender and target == self.receiver else MESH_HEADER
+        if origin != self.sender:
+            flow = -1
+        elif (flow := self._flows.get(target, -1)) < 0:
+            flow = self._flows[target] = self.world.ledger.flow(origin, target)
+        mtu = self._mtu - mesh
+        transfer = Transfer(message, mtu, self.spec.radio.overhead + mesh, flow)
+        if self.arq:
+            transfer.ignore_repeats()
+        elif self.settings.protection == "fec":
+            transfer.protect(self._repairs, mtu)
+        if cast:
+            earlier_mtu, frames = self.world.broadcasts[self.sender] if cast == COPY else (mtu, 0)
+            if earlier_mtu == mtu:
+                transfer.shared = frames
+                self.world.broadcasts[self.sender] = (mtu, max(frames, len(transfer.frames)))
+        return transfer
+
+    def _repairs(self, frames: int) -> int:
+        if self.settings.parity is not None:
+            return math.ceil(frames * self.settings.parity - 1e-9)
+        return fec.sizing(self.spec.expected).repairs(frames)
+
+    def admit(self, transfer: Transfer, starts: deque[int], now: int) -> int:
+        """How many frames found room in the queue. `starts` has the times at which earlier ones left it."""
+        handed = transfer.message[0]
+        while starts and starts[0] <= handed:
+            starts.popleft()
+        room, frames = self.settings.queue - len(starts), len(transfer.frames)
+        if room >= frames:
+            return frames
+        for number in range(max(room, 0), frames):
+            self.drop(transfer, number, now, OVERFLOW)
+        return max(room, 0)
+
+    def drop(self, transfer: Transfer, number: int, now: int, fate: int, attempt: int = 0) -> None:
+        """A frame never goes on the air. It was handed to the link, so it still counts as rate."""
+        size = transfer.payload_bytes(number)
+        counted = attempt > 0 or number >= transfer.shared
+        block, wire = transfer.message[4], size + transfer.overhead
+        self._rows.append((now, self.number, size, wire, fate, 0, block, transfer.flow, counted, 0, 0))
+
+    def carry(
+        self,
+        transfer: Transfer,
+        number: int,
+        attempt: int,
+        size: int,
+        start: int,
+        end: int,
+        fate: int = DELIVERED,
+    ) -> int | None:
+        """A frame of `size` payload bytes is on the air from `start` to `end`. Returns when it arrives, if it does."""
+        settings, frame, arrival = self.settings, transfer.frames[number], end + self.latency
+        if self._unsteady:
+            arrival = self._delayed(end, end - start)
+        if next(self._lost):
+            fate = LOST
+        if settings.corrupt and self._random.random() < settings.corrupt and fate == DELIVERED:
+            fate, frame = self._damaged(frame)
+        if self._receiver_leaves and self.world.away(self.receiver, arrival):
+            fate = AWAY
+        wire, message = size + transfer.overhead, transfer.message
+        counted = attempt > 0 or number >= transfer.shared
+        airtime, flow = self.airtimes[wire], transfer.flow
+        self._rows.append(
+            (start, self.number, size, wire, fate, airtime, message[4], flow, counted, message[0], arrival)
+        )
+        if fate:
+            return None
+        transfer.arrive(number, frame, arrival, self._inbox)
+        if settings.duplicate and self._random.random() < settings.duplicate:
+            transfer.arrive(number, frame, arrival + end - start, self._inbox)
+        return arrival
+
+    def acknowledge(self, transfer: Transfer, start: int, fate: int = DELIVERED) -> bool:
+        """The receiver answers a frame at `start`. Returns whether the sender hears it."""
+        size = self.spec.radio.ack_bytes
+        if next(self._ack_lost):
+            fate = LOST
+        if self.sender_leaves and self.world.away(self.sender, start):
+            fate = AWAY
+        airtime = self.airtimes[size]
+        arrival = start + airtime + self.latency
+        self._rows.append(
+            (start, self._back, 0, size, fate, airtime, transfer.message[4], -1, 1, start, arrival)
+        )
+        return fate == DELIVERED
+
+    def may_retry(self, transfer: Transfer, attempt: int, time: int) -> bool:
+        """A frame that could not arrive by its block's deadline is not sent again."""
+        return attempt < self.settings.retries and time + self.lookahead <= self.world.due(
+            transfer.message[4]
+        )
+
+    def _delayed(self, end: int, airtime: int) -> int:
+        spread, held = self._random.random(2).tolist()
+        latency = max(self.latency + round((2 * spread - 1) * self.jitter), 0)
+        return end + latency + (self.latency + 3 * airtime if held < self.settings.reorder else 0)
+
+    def _damaged(self, frame: bytes) -> tuple[int, bytes]:
+        """Flip one bit of the frame or of its CRC-16, and check it as the receiver would."""
+        data = bytearray(frame + crc_hqx(frame, 0).to_bytes(2, "big"))
+        bit = int(self._random.integers(8 * len(data)))
+        data[bit // 8] ^= 1 << bit % 8
+        return (CORRUPT if crc_hqx(data, 0) else DELIVERED), bytes(data[:-2])
+
+
+class _Airtimes(dict[int, int]):
+    """Ticks on the air by wire bytes: at least one, so that frames keep their order on an ideal link."""
+
+    def __init__(self, radio: Radio) -> None:
+        self._radio = radio
+
+    def __missing__(self, wire_bytes: int) -> int:
+        airtime = self[wire_bytes] = max(ticks(self._radio.airtime(wire_bytes)), 1)
+        return airtime

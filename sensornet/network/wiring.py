@@ -1,0 +1,92 @@
+"""Turns the scenario's network tables into paths and link settings, before anything runs."""
+
+import math
+from collections.abc import Callable, Sequence
+from fnmatch import fnmatchcase
+from functools import cache
+from itertools import pairwise
+
+from sensornet.errors import InputError
+from sensornet.network import layout, loss, traces
+from sensornet.network.link import LinkSpec
+from sensornet.network.radio import MESH_HEADER
+from sensornet.network.settings import TRACE, Layout, LinkOverride, NetworkSettings, Route
+from sensornet.schemes.base import PathInfo
+
+
+class Wiring:
+    """Answers for any pair of names, because a scheme asks about paths while it chooses its topology."""
+
+    def __init__(
+        self,
+        defaults: NetworkSettings,
+        overrides: Sequence[LinkOverride],
+        routes: Sequence[Route],
+        plan: Layout | None,
+        sensors: int,
+    ) -> None:
+        self.defaults, self.overrides, self.routes = defaults, overrides, routes
+        self.site = layout.survey(plan, sensors) if plan else None
+        self._names: dict[int, str] = {}
+        if self.site:
+            self._names = {place: f"relay{place}" for place in range(len(self.site.ids))}
+            for place, name in enumerate(self.site.ids):
+                if name.isascii() and name.isdigit() and len(name) < 20:
+                    self._names[place] = f"node{name}"
+            self._names |= {place: f"encoder{number}" for number, place in enumerate(self.site.sensors, 1)}
+            del self._names[self.site.sink]
+        self._places = {name: place for place, name in self._names.items()}
+        self._loss: Callable[[str], loss.Chain | loss.Trace] = cache(_read_loss)
+        self._capacity: Callable[[str], traces.Capacity] = cache(traces.read_capacity)
+        self.link("", "")  # a missing trace is reported whether or not a link uses it
+
+    def place(self, name: str) -> int:
+        """A node's index in the site. Any name that the layout did not give is the sink."""
+        assert self.site is not None
+        return self._places.get(name, self.site.sink)
+
+    def hears(self, listener: str, sender: str) -> bool:
+        return self.site is None or bool(self.site.delivery[self.place(sender), self.place(listener)] > 0)
+
+    def hops(self, sender: str, target: str) -> list[str]:
+        """Every node on the way, both ends included."""
+        for route in reversed(self.routes):
+            for start, end, order in ((sender, target, 1), (target, sender, -1)):
+                if fnmatchcase(start, route.sender) and end == route.to:
+                    via = route.via[route.via.index(start) + 1 :] if start in route.via else route.via
+                    return [start, *via, end][::order]
+        if self.site is not None and (sender in self._places) != (target in self._places):
+            start, end, order = (sender, target, 1) if sender in self._places else (target, sender, -1)
+            return [start, *(self._names[place] for place in self.site.path(self._places[start])), end][
+                ::order
+            ]
+        return [sender, target]
+
+    def link(self, sender: str, receiver: str, feedback: bool = False) -> LinkSpec:
+        settings = self.defaults
+        for override in self.overrides:
+            if fnmatchcase(sender, override.sender) and fnmatchcase(receiver, override.to):
+                settings = settings.model_copy(update=override.changes())
+        fading = 1 - float(self.site.delivery[self.place(sender), self.place(receiver)]) if self.site else 0.0
+        capacity = self._capacity(settings.capacity) if settings.capacity else None
+        if settings.medium == "csma" and (settings.radio != "802.15.4" or capacity):
+            raise InputError(
+                f'network.medium = "csma" needs radio = "802.15.4" and no capacity trace on every link, '
+                f"but found {settings.capacity or settings.radio}"
+            )
+        model = self._loss(settings.loss)
+        return LinkSpec(sender, receiver, settings, settings.make_radio(), model, fading, capacity, feedback)
+
+    def path(self, sender: str, target: str) -> PathInfo:
+        links = [self.link(*hop) for hop in pairwise(self.hops(sender, target))]
+        return PathInfo(
+            mtu=min(link.mtu for link in links) - (MESH_HEADER if len(links) > 1 else 0),
+            loss=1 - math.prod(1 - link.expected.mean for link in links),
+            protection=max(links, key=lambda link: link.expected.mean).settings.protection,
+            latency=sum(link.settings.latency + link.settings.jitter for link in links),
+            bitrate=min((link.capacity or link.radio).bitrate for link in links),
+        )
+
+
+def _read_loss(spec: str) -> loss.Chain | loss.Trace:
+    return traces.read_packets(spec.removeprefix(TRACE)) if spec.startswith(TRACE) else loss.parse(spec)

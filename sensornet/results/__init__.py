@@ -1,0 +1,1 @@
+"""The run folder: recording, scoring, reading back, and the report."""

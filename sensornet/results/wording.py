@@ -1,0 +1,55 @@
+"""A result in words, for the terminal and the top of the report."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+
+def number(value: Any) -> str:
+    """Four significant digits, whole numbers in full, and a dash for nothing."""
+    if value is None:
+        return "–"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int) or (isinstance(value, float) and 1e4 <= abs(value) < 1e12):
+        return f"{value:,.0f}"
+    if isinstance(value, list):
+        return ", ".join(map(number, value[:12])) + ", ..." * (len(value) > 12)
+    if isinstance(value, dict):
+        return ", ".join(f"{name} {number(item)}" for name, item in value.items())
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def headlines(result: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
+    """Label, figure and explanation."""
+    rate = result["rate"]
+    more = f"{number(rate['wire'])} on the wire; {number(rate['kbit_s'])} kbit/s of payload"
+    yield (
+        "rate",
+        f"{number(rate['payload'])} {rate['unit']}",
+        more + f"; {number(rate['feedback'])} is feedback" * bool(rate["feedback"]),
+    )
+    if bound := result["bound"]:
+        interval = f" ± {bound['interval']:.3f}" if bound["interval"] else ""
+        more = f"{number(bound['measured'])} against {number(bound['rate'])}: {bound['name']}"
+        yield "gap", f"{bound['gap']:.3f}{interval} bit", more
+    if model := result.get("model"):
+        yield "model", f"{number(model['rate'])} {rate['unit']}", f"{model['name']}; a model, not a bound"
+    for name, decoder in result["decoders"].items():
+        figure = f"MSE {number(decoder['mse'])}"
+        figure += f", {decoder['psnr_db']:.2f} dB" if "psnr_db" in decoder else ""
+        delay = f"; mean delay {number(decoder['delay_s']['mean'])} s" if decoder["delay_s"] else ""
+        yield name, figure, f"{decoder['failed']:,} of {decoder['blocks']:,} blocks with concealment{delay}"
+    sent, lost = (sum(link[count] for link in result["links"].values()) for count in ("sent", "lost"))
+    yield "frames", f"{lost / max(sent, 1):.1%} lost", f"{lost:,} of {sent:,}"
+    energy = sum(node["energy_j"] for node in result["nodes"].values() if node["role"] != "decoder")
+    if energy:
+        yield "energy", f"{number(energy)} J", "sending and receiving, at encoders and relays"
+
+
+def flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Nested tables as dotted names."""
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            yield from flatten(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value

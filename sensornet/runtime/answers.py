@@ -1,0 +1,80 @@
+"""Checks the answer of a node on another host before the coordinator acts on any of it."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from sensornet import limits
+from sensornet.clock import NEVER
+from sensornet.errors import PacketError
+from sensornet.scenario.setup import Setup
+
+
+def check_answers(answers: list[Any], batch: list[Any], setup: Setup) -> None:
+    """Raises `PacketError` unless `answers` is a well-formed reply to the one-node `batch`."""
+    name, until = batch[0][:2]
+    match answers:
+        case [[str(who), int(alarm), list(messages), list(emits), list(notes)]] if who == name:
+            well_formed = (
+                until <= alarm <= NEVER
+                and all(_is_message(message, name, setup) for message in messages)
+                and all(_is_emit(emit, name, setup) for emit in emits)
+                and all(_is_note(note, setup) for note in notes)
+            )
+            if well_formed:
+                return
+    raise PacketError("not a valid answer to the batch")
+
+
+def _is_message(message: Any, name: str, setup: Setup) -> bool:
+    match message:
+        case [
+            int(time),
+            str(hop),
+            str(origin),
+            str(target),
+            int(block),
+            int(stream),
+            int(count),
+            indices,
+            list(packets),
+            int(cast),
+        ]:
+            indices = list(range(len(packets))) if indices is None else indices
+            return (
+                0 <= time < NEVER
+                and setup.hops[name].get(target) == hop
+                and target in setup.hops.get(origin, ())
+                and 0 <= block < setup.timeline.blocks
+                and 0 <= stream <= 255
+                and 0 <= cast <= 2
+                and isinstance(indices, list)
+                and 0 < len(indices) == len(packets) <= count <= limits.FRAMES_PER_MESSAGE
+                and all(type(index) is int and 0 <= index < count for index in indices)
+                and all(type(packet) is bytes for packet in packets)
+            )
+    return False
+
+
+def _is_emit(emit: Any, name: str, setup: Setup) -> bool:
+    match emit:
+        case [int(), int(block), np.ndarray() as values, bool(), dict(extras), notes]:
+            return (
+                name in setup.decoders
+                and _is_note([block, notes], setup)
+                and values.shape == setup.info.shape(setup.timeline.length(block))
+                and values.dtype == (np.uint8 if setup.info.size else np.float64)
+                and all(isinstance(extra, np.ndarray) for extra in extras.values())
+            )
+    return False
+
+
+def _is_note(note: Any, setup: Setup) -> bool:
+    match note:
+        case [int(block), str(text)] if 0 <= block < setup.timeline.blocks:
+            try:
+                return isinstance(json.loads(text), dict)
+            except (ValueError, RecursionError):
+                pass
+    return False

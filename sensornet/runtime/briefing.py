@@ -1,0 +1,57 @@
+"""What nodes are told at the start. It is all they learn outside their packets, and `replay` reads it too."""
+
+from dataclasses import asdict
+from typing import Any
+
+from sensornet.clock import NEVER, ticks
+from sensornet.scenario.setup import Setup
+
+_GATHER_FRAMES = 16
+
+
+def shared_briefing(setup: Setup) -> dict[str, Any]:
+    """The same for every node. It holds neither the run's seed nor any key of the source."""
+    timeline = setup.timeline
+    return {
+        "scheme": setup.scenario.scheme.model_dump(by_alias=True, exclude_none=True),
+        "design": dict(setup.plan.design),
+        "source": asdict(setup.info),
+        "timeline": {"edges": list(timeline.edges), "rate": timeline.rate, "deadline": timeline.deadline},
+        "seed": setup.setting.seed,
+        "processing": ticks(setup.scenario.network.processing),
+    }
+
+
+def node_briefings(setup: Setup) -> dict[str, dict[str, Any]]:
+    planned = {node.name for node in setup.plan.topology.nodes}
+    forwarding = {hop for hops in setup.hops.values() for target, hop in hops.items() if hop != target}
+    targets: dict[str, list[str]] = {}
+    for origin, target in (*setup.plan.topology.links, *setup.plan.topology.feedback):
+        targets.setdefault(origin, []).append(target)
+    return {
+        node.name: {
+            **asdict(node),
+            "planned": node.name in planned,
+            "targets": targets.get(node.name, []),
+            "hops": setup.hops[node.name],
+            "gather": _gather(setup, node.name) if node.name in forwarding else None,
+            "crashes": [
+                [ticks(fault.start), NEVER if fault.until is None else ticks(fault.until)]
+                for fault in setup.scenario.fault
+                if fault.node == node.name and fault.kind == "crash"
+            ],
+        }
+        for node in setup.nodes
+    }
+
+
+def _gather(setup: Setup, name: str) -> dict[str, float]:
+    """For targets reached over `fec`: the silence after which a forwarder stops waiting for a message."""
+    silence = max(
+        _GATHER_FRAMES * max(link.radio.airtime(link.mtu + link.radio.overhead), link.settings.spacing)
+        + 2 * (link.settings.latency + link.settings.jitter)
+        for link in setup.links.values()
+        if link.receiver == name
+    )
+    hops = setup.hops[name].items()
+    return {target: silence for target, hop in hops if setup.links[name, hop].settings.protection == "fec"}

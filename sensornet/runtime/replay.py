@@ -1,0 +1,82 @@
+"""Decoding a stored run again from `capture/` alone."""
+
+import os
+from collections.abc import Mapping
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from sensornet.clock import ticks
+from sensornet.errors import InputError, RunError
+from sensornet.progress import Progress
+from sensornet.results import capture
+from sensornet.results import folder as folders
+from sensornet.results.folder import Run
+from sensornet.results.measures import blocks_entry
+from sensornet.results.recorder import Recorder
+from sensornet.runtime.host import Crew, Host, NodeFailure
+from sensornet.runtime.running import one_thread
+from sensornet.scenario.schema import FORMAT
+from sensornet.schemes.registry import find_scheme
+
+_PACKETS_AT_ONCE = 512
+
+
+def replay_run(run: str | os.PathLike[str], out: str | os.PathLike[str] | None, progress: Progress) -> Run:
+    """Writes the decoders' signals, and a result without distortion: there is no source to compare with."""
+    source = Path(run) / "capture"
+    if not (source / capture.DESIGN).exists():
+        raise InputError(
+            f"{run} has no capture/{capture.DESIGN}: it is not a run folder, or the run did not finish"
+        )
+    folders.check_free(out)
+    design = capture.read_design(source)
+    try:
+        shared, sizes = design["shared"], dict(design["sizes"])
+        kind = shared["scheme"]["kind"]
+        decoders = [node for node in design["nodes"].values() if node["role"] == "decoder"]
+        # A user's scheme is looked for where the user is, never in the run folder.
+        hosts = Crew(find_scheme(kind, [os.getcwd()]), shared, decoders).hosts
+        node = next(iter(hosts.values())).node
+    except (KeyError, TypeError, ValueError, AttributeError, StopIteration) as error:
+        raise InputError(f"{source / capture.DESIGN} is damaged: {type(error).__name__} {error}") from None
+    for name in hosts:
+        next(capture.read_packets(source, name, sizes.get(name, 0)), None)
+    folder = folders.claim(out, "replay", "replay.txt", "Decoded again from a run's captured packets.\n")
+    recorder = Recorder(folder / "signals", node.source, node.timeline, list(hosts), shared["processing"])
+    with closing(recorder), one_thread():
+        for name, host in hosts.items():
+            progress.begin(f"replaying {name}, block", node.timeline.blocks)
+            _replay(host, source, sizes, recorder, progress)
+        recorder.fill_gaps()
+    entries = {name: blocks_entry(output) for name, output in recorder.outputs.items()}
+    result = {
+        "format": FORMAT,
+        "status": "ok",
+        "replay": True,
+        "scheme": kind,
+        "samples": node.source.samples,
+    }
+    result = folders.plain(result | {"decoders": entries})
+    folders.write_json(folder / folders.RESULT, result)
+    return Run(folder, result)
+
+
+def _replay(
+    host: Host, source: Path, sizes: Mapping[str, Any], recorder: Recorder, progress: Progress
+) -> None:
+    name, timeline = host.node.name, host.node.timeline
+    packets = capture.read_packets(source, name, sizes.get(name, 0))
+    end = ticks(timeline.due(timeline.blocks - 1)) + 1
+    while True:
+        batch = list(islice(packets, _PACKETS_AT_ONCE))
+        try:
+            _, _, emits, _ = host.run(batch[-1][0] if batch else end, (), batch)
+        except Exception as error:
+            raise RunError(str(NodeFailure(name, error))) from error
+        for emit in emits:
+            recorder.emit(name, *emit)
+        progress.done = int(recorder.outputs[name].seen.sum())
+        if not batch:
+            return

@@ -1,0 +1,161 @@
+"""One run, from a scenario to a finished folder."""
+
+import os
+import platform
+import time
+import traceback
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import sensornet
+from sensornet.clock import ticks
+from sensornet.errors import InputError, RunError, suggest
+from sensornet.network.ledger import Ledger
+from sensornet.progress import Progress
+from sensornet.results import folder as folders
+from sensornet.results.capture import CaptureWriter
+from sensornet.results.folder import Run
+from sensornet.results.measures import measure
+from sensornet.results.recorder import Recorder
+from sensornet.results.story import write_story
+from sensornet.runtime.briefing import node_briefings, shared_briefing
+from sensornet.runtime.coordinator import Coordinator
+from sensornet.runtime.launcher import Launcher
+from sensornet.runtime.listener import Listener
+from sensornet.runtime.processes import Processes
+from sensornet.runtime.transport import InProcess, Transport
+from sensornet.scenario.schema import FORMAT, Scenario
+from sensornet.scenario.setup import Setup, set_up
+from sensornet_nodes.worker import usage
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where the nodes run. With `listen`, those that match `remote` (or all) join from elsewhere.
+
+    A `launcher` that is passed in stays open after a run that succeeds.
+    """
+
+    inprocess: bool = False
+    listen: str | None = None
+    keys: str | None = None
+    remote: Sequence[str] = ()
+    launcher: Launcher | None = None
+
+    def __post_init__(self) -> None:
+        if self.listen is None and (self.keys or self.remote):
+            raise InputError("--keys and --remote need --listen")
+        if self.listen is not None and self.inprocess:
+            raise InputError("--inprocess and --listen exclude each other")
+
+    def remote_nodes(self, names: Sequence[str]) -> list[str]:
+        for pattern in self.remote:
+            if not any(fnmatchcase(name, pattern) for name in names):
+                raise InputError(f"--remote {pattern} is not a node; {suggest(pattern, names)}")
+        patterns = self.remote or ["*"] * (self.listen is not None)
+        return [name for name in names if any(fnmatchcase(name, pattern) for pattern in patterns)]
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Hold this process's BLAS to one thread, as the nodes' is, so that sums round alike everywhere."""
+    import scipy.linalg  # noqa: F401 (it has a BLAS of its own, which must be loaded to be limited)
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):
+        yield
+
+
+def execute(
+    scenario: Scenario,
+    out: str | os.PathLike[str] | None,
+    placement: Placement,
+    progress: Progress,
+    report: bool,
+) -> Run:
+    began = time.monotonic()
+    folders.check_free(out)
+    if scenario.scheme.kind.startswith("__main__:") and not placement.inprocess:
+        raise InputError(
+            f"scheme.kind = {scenario.scheme.kind!r}: node processes need it in a module; or run inprocess"
+        )
+    with ExitStack() as stack:
+        listener = None
+        if placement.listen is not None:
+            listener = Listener(placement.listen, placement.keys, progress.say)
+            stack.push(lambda _, error, trace: listener.close(str(error) or "interrupted"))
+        launcher = placement.launcher
+        if launcher is None and not placement.inprocess and (listener is None or placement.remote):
+            launcher = stack.enter_context(closing(Launcher()))
+        stack.enter_context(one_thread())
+        progress.begin("reading the source and designing the codes")
+        setup = set_up(scenario)
+        stack.callback(setup.feed.close)
+        remote = placement.remote_nodes([node.name for node in setup.nodes])
+        folder = folders.claim(out, scenario.name, "scenario.toml", scenario.to_toml())
+        stack.enter_context(_failure_noted(folder, launcher))
+        transport = (
+            None
+            if placement.inprocess
+            else stack.enter_context(closing(Processes(setup, launcher, listener, remote)))
+        )
+        result, nodes = _emulate(setup, folder, transport, progress)
+        if report:
+            from sensornet.results.report import write_report
+
+            progress.begin("drawing the report")
+            write_report(folder, result)
+        _write_host(folder, nodes, wall_s=round(time.monotonic() - began, 3), coordinator=usage())
+        folders.write_json(folder / folders.RESULT, result)  # last: it marks the run as finished
+    return Run(folder, result)
+
+
+@contextmanager
+def _failure_noted(folder: Path, launcher: Launcher | None) -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        if launcher is not None:
+            launcher.close()
+        if isinstance(error, OSError):
+            raise RunError(f"the run in {folder} failed: {error}") from error
+        details = error.details if isinstance(error, RunError) and error.details else traceback.format_exc()
+        (folder / "error.txt").write_text(f"{str(error) or 'interrupted'}\n\n{details}", encoding="utf-8")
+        if isinstance(error, RunError):
+            error.add_note(f"details are in {folder / 'error.txt'}")
+        raise
+
+
+def _emulate(
+    setup: Setup, folder: Path, processes: Processes | None, progress: Progress
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Returns the result, and what each node used."""
+    shared, briefings, timeline = shared_briefing(setup), node_briefings(setup), setup.timeline
+    transport: Transport = processes or InProcess(type(setup.scenario.scheme), shared, briefings)
+    if processes:
+        _write_host(folder, processes.start(shared, briefings, progress))
+    capture = CaptureWriter(folder / "capture")
+    recorder = Recorder(folder / "signals", setup.info, timeline, setup.decoders, shared["processing"])
+    with closing(recorder), (folder / "packets.csv").open("x", encoding="utf-8", newline="") as packets:
+        ledger = Ledger([ticks(timeline.due(block)) for block in range(timeline.blocks)], packets)
+        medium = Coordinator(setup, ledger, recorder, capture).run(transport, progress)
+        nodes = transport.finish() or dict.fromkeys(briefings, usage())
+        capture.finish(shared, briefings)
+        progress.begin("scoring")
+        recorder.fill_gaps()
+        result, assessment, courses = measure(setup, folder, ledger, recorder, medium)
+    write_story(folder, setup, assessment, courses, recorder)
+    for decoder in setup.decoders:
+        setup.feed.export(folder, decoder)
+    return result, nodes
+
+
+def _write_host(folder: Path, nodes: Mapping[str, Any], **more: Any) -> None:
+    versions = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "simpy", "pyzmq")}
+    versions = {"sensornet": sensornet.__version__, "python": platform.python_version(), **versions}
+    folders.write_json(folder / "host.json", {"format": FORMAT, **more, "versions": versions, "nodes": nodes})

@@ -1,0 +1,1 @@
+"""Scenarios: their schema, loading, and everything that is settled before a run."""
