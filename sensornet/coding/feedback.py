@@ -1,0 +1,190 @@
+"""Multilevel Slepian-Wolf coding of integers over a feedback link.
+
+The encoder knows no statistics. It holds byte strings, and a request is a list of varint triples
+(16·plane + kind, start, count) that each ask for `count` words of 2 bytes from one of them:
+
+- kind 15: the block's checksum, then the planes from `plane % 2` to below `plane // 2` as they are;
+- a lower kind: 2 bytes of the plane's own checksum, then its `AdaptiveCode` syndrome for `RATES[kind]`.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sensornet.coding.arrays import Integers, as_integers, check_length
+from sensornet.coding.ldpc.adaptive import RATES, AdaptiveCode, family_for
+from sensornet.coding.ldpc.sizing import syndrome_size
+from sensornet.coding.models import Information, Model, information_of
+from sensornet.coding.planes import (
+    CHECKSUM_SIZE,
+    PLANES,
+    PlaneStack,
+    bit_plane,
+    checksum,
+    first_plane,
+    plane_information,
+)
+from sensornet.coding.trellis import Trellis
+from sensornet.errors import PacketError
+
+_HEAD = 15
+_PLANE_CHECK = 2
+_REQUEST_BITS = 32
+
+
+def _write_varints(numbers: list[int]) -> bytes:
+    data = bytearray()
+    for number in numbers:
+        while number > 127:
+            data.append(number & 127 | 128)
+            number >>= 7
+        data.append(number)
+    return bytes(data)
+
+
+def _read_varints(data: bytes) -> list[int]:
+    numbers, number, shift = [], 0, 0
+    for byte in data:
+        number, shift = number | (byte & 127) << shift, shift + 7
+        if byte < 128:
+            numbers.append(number)
+            number = shift = 0
+        elif shift > 28:
+            raise PacketError("a request holds an overlong number")
+    if shift:
+        raise PacketError("a request ends inside a number")
+    return numbers
+
+
+class FeedbackEncoder:
+    """Answers a `FeedbackDecoder`'s requests about `indices`. A repeated request gets the same answer."""
+
+    def __init__(self, indices: ArrayLike) -> None:
+        self._indices = as_integers("indices", indices)
+        check_length(len(self._indices))
+        self._strings: dict[tuple[int, int], bytes] = {}
+
+    def answer(self, request: bytes) -> bytes:
+        numbers = _read_varints(request[: 15 * PLANES])
+        if not numbers or len(numbers) % 3 or len(numbers) > 3 * PLANES:
+            raise PacketError(f"a request holds 1 to {PLANES} triples, not {len(numbers)} numbers")
+        parts = []
+        for name, start, count in zip(numbers[::3], numbers[1::3], numbers[2::3], strict=True):
+            plane, kind = divmod(name, 16)
+            if plane >= 2 * PLANES:
+                raise PacketError(f"a request names plane {plane}")
+            if (plane, kind) not in self._strings:
+                self._strings[plane, kind] = self._string(plane, kind)
+            parts.append(self._strings[plane, kind][2 * start : 2 * (start + count)])
+        return b"".join(parts)
+
+    def _string(self, plane: int, kind: int) -> bytes:
+        if kind == _HEAD:
+            stop, first = divmod(plane, 2)
+            bits = np.array([bit_plane(self._indices, lower) for lower in range(first, stop)], np.uint8)
+            packed = np.packbits(bits).tobytes()
+            return checksum(self._indices) + packed + bytes(len(packed) % 2)
+        bits = bit_plane(self._indices, min(plane, PLANES))
+        return checksum(bits)[:_PLANE_CHECK] + AdaptiveCode(len(bits), RATES[kind]).syndrome(bits)
+
+
+class _Fetch:
+    """How much of one of the encoder's strings has arrived, and how many bytes are `wanted`."""
+
+    def __init__(self, plane: int, kind: int, wanted: int) -> None:
+        self.name, self.kind, self.wanted = 16 * plane + kind, kind, wanted
+        self.data = b""
+        self.attempts = 0
+
+    @property
+    def missing(self) -> int:
+        return self.wanted - len(self.data)
+
+
+class FeedbackDecoder:
+    """Asks for just enough to find integers that follow `model`.
+
+    Send `request()` and pass the answer to `receive`, until `request()` is None. Then `indices` holds
+    the integers, or None in the rare case (about 1 in 10^5) that a wrong plane passed its check.
+    """
+
+    def __init__(self, model: Model, trellis: Trellis | None = None) -> None:
+        check_length(len(model))
+        self.indices: Integers | None = None
+        self._length, self._first = len(model), first_plane(trellis)
+        self._stack = PlaneStack(model, trellis)
+        self._llr: np.ndarray | None = None
+        self._fetches: dict[int, _Fetch] = {}
+        self._plain = self._first
+        for plane in range(self._first, PLANES - 1):
+            information = plane_information(model, plane, trellis)
+            if self._length * information.errors < 0.5:
+                break
+            fetch = self._open(plane, information)
+            if plane == self._plain and 8 * fetch.wanted + 2 * _REQUEST_BITS >= self._length:
+                self._plain += 1
+            else:
+                self._fetches[plane] = fetch
+        words = math.ceil((self._plain - self._first) * self._length / 16)
+        self._head = _Fetch(2 * self._plain + self._first, _HEAD, CHECKSUM_SIZE + 2 * words)
+        self._pending = [self._head, *self._fetches.values()]
+
+    def _open(self, plane: int, information: Information) -> _Fetch:
+        """Start at the size that suffices half of the time."""
+        size = syndrome_size(self._length, information.entropy, information.variance, 0.5)
+        kind = family_for(8 * size / self._length)
+        return _Fetch(plane, kind, _PLANE_CHECK + max(size + size % 2, 2))
+
+    def request(self) -> bytes | None:
+        """What to ask next; the same bytes until something is received. None once the block is finished."""
+        triples = [(fetch.name, len(fetch.data) // 2, fetch.missing // 2) for fetch in self._pending]
+        return _write_varints([number for triple in triples for number in triple]) or None
+
+    def receive(self, answer: bytes) -> None:
+        """Take the answer to the present request, or any prefix of it. Drop answers to earlier ones."""
+        if len(answer) > (asked := sum(fetch.missing for fetch in self._pending)):
+            raise PacketError(f"an answer has {len(answer)} bytes where {asked} were asked for")
+        if not self._pending:
+            return
+        answer = bytes(answer[: len(answer) & -2])
+        for fetch in self._pending:
+            fetch.data, answer = fetch.data + answer[: fetch.missing], answer[fetch.missing :]
+        self._pending = [fetch for fetch in self._pending if fetch.missing]
+        if not self._pending:
+            self._advance()
+
+    def _advance(self) -> None:
+        """Decode planes until one needs more bytes, or the block's checksum is met."""
+        stack = self._stack
+        if stack.plane < self._plain:
+            bits = np.unpackbits(np.frombuffer(self._head.data[CHECKSUM_SIZE:], np.uint8))
+            for row in bits[: (self._plain - self._first) * self._length].reshape(-1, self._length):
+                stack.push(row)
+        while stack.plane < PLANES:
+            if self._llr is None:
+                if checksum(guess := stack.guess()) == self._head.data[:CHECKSUM_SIZE]:
+                    self.indices = guess
+                    return
+                self._llr = stack.llr()
+            if stack.plane not in self._fetches:
+                one = 1 / (1 + np.exp(self._llr.astype(np.float64)))
+                self._fetches[stack.plane] = self._open(stack.plane, information_of(1 - one, one))
+                self._pending = [self._fetches[stack.plane]]
+                return
+            fetch = self._fetches[stack.plane]
+            code = AdaptiveCode(self._length, RATES[fetch.kind])
+            decoded = code.decode(self._llr, fetch.data[_PLANE_CHECK:])
+            if decoded is None or checksum(decoded)[:_PLANE_CHECK] != fetch.data[:_PLANE_CHECK]:
+                fetch.wanted = min(fetch.wanted + self._step(fetch), _PLANE_CHECK + code.size)
+                self._pending = [fetch] if fetch.missing else []
+                return
+            stack.push(decoded)
+            self._llr = None
+
+    def _step(self, fetch: _Fetch) -> int:
+        """About one standard deviation of the size needed, growing in case the model is wrong."""
+        have = 8 * len(fetch.data)
+        spread = math.sqrt(2 * have * max(1 - have / self._length, 0.1))
+        fetch.attempts += 1
+        return 2 * math.ceil(max(spread, _REQUEST_BITS) * 1.3 ** (fetch.attempts - 1) / 16)

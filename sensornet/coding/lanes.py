@@ -1,0 +1,148 @@
+"""Sixteen float32 values as one numba value, so that a kernel is vector code by construction.
+
+LLVM maps the type to one AVX-512 register, two AVX or four SSE/NEON registers. All operations are
+plain IEEE arithmetic and give the same bits everywhere. These functions exist only inside kernels,
+and none of them checks bounds.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+from numpy.typing import NDArray
+
+LANES = 16
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_INDEX = ir.IntType(32)
+
+
+class LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_lanes = LanesType()
+
+
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def aligned(size: int) -> NDArray[np.float32]:
+    """Zeros that start on a cache line, so that no whole vector straddles two."""
+    spare = np.zeros(size + LANES, np.float32)
+    start = -spare.ctypes.data % 64 // 4
+    return spare[start : start + size]
+
+
+def _operation(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Turn `emit(builder, *values)` into a kernel function. An array arrives as its data pointer."""
+
+    def decorate(emit: Callable[..., Any]) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            plain = [
+                context.make_array(kind)(context, builder, value).data
+                if isinstance(kind, types.Array)
+                else value
+                for kind, value in zip(signature.args, values, strict=True)
+            ]
+            value = emit(builder, *plain)
+            return context.get_dummy_value() if result is types.void else value
+
+        typed = result(*parameters), generate
+        by_arity: list[Callable[..., Any]] = [
+            lambda context, a: typed,
+            lambda context, a, b: typed,
+            lambda context, a, b, c: typed,
+        ]
+        return intrinsic(by_arity[len(parameters) - 1])
+
+    return decorate
+
+
+def _pointer(builder: Any, data: Any, index: Any) -> Any:
+    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
+
+
+def _shuffle(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INDEX, LANES), order))
+
+
+@_operation(_lanes, types.float32[::1], types.int64)
+def load(builder: Any, data: Any, index: Any) -> Any:
+    return builder.load(_pointer(builder, data, index), align=4)
+
+
+@_operation(types.void, types.float32[::1], types.int64, _lanes)
+def store(builder: Any, data: Any, index: Any, value: Any) -> None:
+    builder.store(value, _pointer(builder, data, index), align=4)
+
+
+@_operation(types.void, types.float32[::1], types.int64)
+def prefetch(builder: Any, data: Any, index: Any) -> None:
+    address = builder.bitcast(builder.gep(data, [index]), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])
+
+
+@_operation(_lanes, types.float32)
+def spread(builder: Any, value: Any) -> Any:
+    """`value` in every lane."""
+    first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), value, _INDEX(0))
+    return _shuffle(builder, first, first, [0] * LANES)
+
+
+@_operation(_lanes, _lanes, _lanes)
+def smaller(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+@_operation(_lanes, _lanes, _lanes)
+def larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+@_operation(_lanes, _lanes)
+def magnitude(builder: Any, a: Any) -> Any:
+    kind = ir.FunctionType(_VECTOR, [_VECTOR])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.fabs.v16f32"), [a])
+
+
+@_operation(types.uint16, _lanes, _lanes)
+def below(builder: Any, a: Any, b: Any) -> Any:
+    """A word whose bit i says whether a < b in lane i."""
+    return builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(LANES))
+
+
+@_operation(_lanes, _lanes, _lanes)
+def zip_low(builder: Any, a: Any, b: Any) -> Any:
+    """a0, b0, a1, b1, ... a7, b7."""
+    return _shuffle(builder, a, b, [i // 2 + LANES * (i % 2) for i in range(LANES)])
+
+
+@_operation(_lanes, _lanes, _lanes)
+def zip_high(builder: Any, a: Any, b: Any) -> Any:
+    """a8, b8, ... a15, b15."""
+    return _shuffle(builder, a, b, [(LANES + i) // 2 + LANES * (i % 2) for i in range(LANES)])
+
+
+def _arithmetic(symbol: Any, instruction: str) -> None:
+    apply = _operation(_lanes, _lanes, _lanes)(lambda builder, a, b: getattr(builder, instruction)(a, b))
+
+    @overload(symbol)
+    def _(a, b):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202 (numba compares the signatures)
+        return (lambda a, b: apply(a, b)) if a == _lanes and b == _lanes else None
+
+
+_arithmetic(operator.add, "fadd")
+_arithmetic(operator.sub, "fsub")
+_arithmetic(operator.mul, "fmul")
+_arithmetic(operator.truediv, "fdiv")

@@ -1,0 +1,1 @@
+"""Binary Slepian-Wolf coding with irregular LDPC codes."""
