@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import sensornet
-from sensornet.cli import bounds, hosts, runs, scenarios
+from sensornet.cli import bounds, hosts, quality, runs, scenarios
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -34,5 +34,6 @@ app.command()(runs.run)
 app.command()(runs.replay)
 app.command()(runs.report)
 app.add_typer(bounds.app, name="bound")
+app.command("quality")(quality.command)
 app.command()(hosts.node)
 app.command()(hosts.keys)

@@ -36,14 +36,21 @@ def grid(size: tuple[int, ...], level: int = VIDEO_LEVEL) -> tuple[int, int]:
     return -(-size[0] >> level) // mixture.BLOCK, -(-size[1] >> level) // mixture.BLOCK
 
 
-def pool(entropies: np.ndarray, patch: int) -> np.ndarray:
+def pool(values: np.ndarray, patch: int) -> np.ndarray:
     """Sums over patches of the last two axes. Patches at the right and bottom edges may be smaller."""
     if patch < 0:
         raise InputError(f"patch must be 1 or more, or 0 for a single number, not {patch}")
     for axis in (-2, -1):
-        starts = np.arange(0, entropies.shape[axis], patch or entropies.shape[axis])
-        entropies = np.add.reduceat(entropies, starts, axis=axis)
-    return entropies
+        starts = np.arange(0, values.shape[axis], patch or values.shape[axis])
+        values = np.add.reduceat(values, starts, axis=axis)
+    return values
+
+
+def entropies(picture: np.ndarray, level: int = IMAGE_LEVEL, orientation: int = ORIENTATION) -> np.ndarray:
+    """An image's reduced reference: γ·h in bits for each block, divided by the band's size."""
+    band = _band(picture, level, orientation)
+    model = mixture.fit(band)
+    return model.weights * model.log_variances(_IMAGE_CONSTANT) / (2 * band.size)
 
 
 def rred(
@@ -60,11 +67,8 @@ def rred(
     same_shape(reference, distorted)
     scores = np.empty(reference.shape[:-2])
     for frame in np.ndindex(scores.shape):
-        bands = [_band(picture[frame], level, orientation) for picture in (reference, distorted)]
-        ours, theirs = (
-            model.weights * model.log_variances(_IMAGE_CONSTANT) / 2 for model in map(mixture.fit, bands)
-        )
-        scores[frame] = np.abs(pool(ours - theirs, patch)).sum() / bands[0].size
+        ours, theirs = (entropies(picture[frame], level, orientation) for picture in (reference, distorted))
+        scores[frame] = np.abs(pool(ours - theirs, patch)).sum()
     return scores
 
 
