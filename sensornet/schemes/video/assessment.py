@@ -1,11 +1,13 @@
 """Per-frame quality and bytes of a finished video run."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from sensornet.charts import Chart, Series
+from sensornet.quality import rred
 from sensornet.quality.psnr import psnr as frame_psnr
 from sensornet.schemes.base import Assessment, Outcome
 from sensornet.schemes.video import frames
@@ -32,6 +34,22 @@ def psnr_by_frame(outcome: Outcome, signal: str, reference: str = "reference") -
         part = np.s_[:, start : start + chunk]
         psnr[part] = frame_psnr(original[part], decoded[part])
     return psnr
+
+
+def strred_by_frame(outcome: Outcome) -> rred.VideoScore | None:
+    """Of each frame with the one before, `[cameras, frames - 1]`; None if the frames are too few or small."""
+    source = outcome.setting.source
+    if source.samples < 2 or min(frames.picture_size(source)) < rred.smallest_side(rred.VIDEO_LEVEL):
+        return None
+    chunk = max(16, _CHUNK_PIXELS * source.samples // source.units)
+    scores = np.zeros((2, source.signals, source.samples - 1))
+    for camera, start in product(range(source.signals), range(0, source.samples - 1, chunk)):
+        videos = (
+            outcome.signal(name)[camera, start : start + chunk + 1] for name in ("reference", frames.DECODER)
+        )
+        part = rred.strred(next(videos), next(videos), stride=1)
+        scores[:, camera, start : start + chunk] = part.spatial, part.temporal
+    return rred.VideoScore(*scores)
 
 
 def assess_video(outcome: Outcome, types: Sequence[str]) -> Assessment:
@@ -61,6 +79,11 @@ def assess_video(outcome: Outcome, types: Sequence[str]) -> Assessment:
         _by_type("Quality by frame type", "luma PSNR (dB)", psnr, kinds, damaged, side),
         _by_type("Bits per frame", "payload (kbit)", sizes * 8 / 1000, kinds, damaged, None),
     ]
+    if (score := strred_by_frame(outcome)) is not None:
+        details["strred_every_frame"] = score.strred
+        label = "ST-RRED with the frame before (lower is better)"
+        chart = _by_type("Perceptual distortion", label, score.by_pair, kinds[:, 1:], damaged[:, 1:], None, 2)
+        charts.insert(1, chart)
     return Assessment(None, details, _remarks(details), charts)
 
 
@@ -95,18 +118,21 @@ def _by_type(
     kinds: np.ndarray,
     damaged: np.ndarray,
     side: np.ndarray | None,
+    first: int = 1,
 ) -> Chart:
     groups = [(_label(name), kinds == letter, values) for letter, name in TYPE_NAMES.items()]
     if side is not None:
         groups.append(("side information", kinds == "W", side))
     series = [
-        Series(name, (np.nonzero(chosen)[1] + 1).tolist(), shown[chosen].tolist(), "points")
+        Series(name, (np.nonzero(chosen)[1] + first).tolist(), shown[chosen].tolist(), "points")
         for name, chosen, shown in groups
         if chosen.any()
     ]
     if damaged.any():
         series.append(
-            Series("lost packets", (np.nonzero(damaged)[1] + 1).tolist(), values[damaged].tolist(), "crosses")
+            Series(
+                "lost packets", (np.nonzero(damaged)[1] + first).tolist(), values[damaged].tolist(), "crosses"
+            )
         )
     return Chart(title, "frame", label, series, caption="One point per camera." if len(values) > 1 else "")
 

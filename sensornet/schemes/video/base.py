@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from sensornet.config import key
 from sensornet.roles import Node, Role, SourceInfo
 from sensornet.schemes.base import Assessment, Outcome, Plan, Scheme, Setting
-from sensornet.schemes.video import frames
+from sensornet.schemes.video import frames, monitor
 from sensornet.schemes.video.assessment import assess_video
 from sensornet.video import h264
 from sensornet.video.extra import require
@@ -20,6 +20,16 @@ class VideoScheme(Scheme):
     sources: ClassVar[tuple[str, ...]] = ("video", "scene")
 
     qp: int = key(29, "H.264 quantization parameter of the key frames; 6 more doubles the step.", ge=1, le=51)
+    monitor: bool = key(
+        False, "Cameras also send a reduced reference, from which the decoder finds its own ST-RRED."
+    )
+    monitor_patch: int = key(
+        0,
+        "The reduced reference has two numbers a frame for each patch of this many blocks squared, a block "
+        "being 24x24 pixels; 0 makes the whole frame one patch.",
+        ge=0,
+        le=4096,
+    )
 
     def plan_codec(self, setting: Setting) -> Plan:
         raise NotImplementedError
@@ -33,17 +43,27 @@ class VideoScheme(Scheme):
 
     def plan(self, setting: Setting) -> Plan:
         require(purpose=f'scheme.kind = "{self.kind}"')
+        if self.monitor:
+            monitor.check(setting.source)
         return self.plan_codec(setting)
 
     def role(self, node: Node) -> Role:
-        return self.codec_role(node)
+        role = self.codec_role(node)
+        if self.monitor and node.role == "encoder":
+            return monitor.Reporter(role, node, self.monitor_patch)
+        if self.monitor and node.name == frames.DECODER:
+            return monitor.Monitor(role, node, self.monitor_patch)
+        return role
 
     def prepare(self, design: Mapping[str, Any]) -> None:
         require(purpose=f'scheme.kind = "{self.kind}"')
+        if self.monitor:
+            monitor.prepare()
 
     def assess(self, outcome: Outcome) -> Assessment:
         source = outcome.setting.source
-        return assess_video(outcome, [self.frame_types(source, camera) for camera in range(source.signals)])
+        codec = assess_video(outcome, [self.frame_types(source, camera) for camera in range(source.signals)])
+        return monitor.assess(outcome, codec) if self.monitor else codec
 
     def stream(self, setting: Setting, camera: int, **changes: Any) -> h264.Settings:
         """A camera's H.264 settings: intra frames at `qp`, unless `changes` say otherwise.
