@@ -1,0 +1,101 @@
+"""Dense motion between two pictures, and warping along it.
+
+A field is `[height, width, 2]` float32: how far right and down each pixel finds its match.
+"""
+
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+
+from sensornet.video.extra import require
+from sensornet.video.pictures import to_bytes
+
+_SMALLEST = 32
+_WINDOW = 3.0
+_STIFFNESS = 5.0
+
+
+@cache
+def opencv() -> Any:
+    """OpenCV on one thread, so that results do not depend on the number of cores."""
+    cv2 = require("cv2")
+    cv2.setNumThreads(0)
+    return cv2
+
+
+def estimate(source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """The field with `source[p] ≈ target[p + field[p]]`, by dense inverse search (Kroeger et al., 2016)."""
+    cv2 = opencv()
+    search = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
+    search.setFinestScale(0)
+    search.setPatchSize(8)
+    search.setPatchStride(4)
+    search.setGradientDescentIterations(8)
+    search.setVariationalRefinementIterations(0)
+    height, width = source.shape
+    # The search needs room for its pyramid in both directions.
+    side = max(_SMALLEST, max(height, width) // 8)
+    margin = ((0, max(0, side - height)), (0, max(0, side - width)))
+    pair = (
+        np.pad(plane if plane.dtype == np.uint8 else to_bytes(plane), margin, "edge")
+        for plane in (source, target)
+    )
+    return search.calc(*pair, None)[:height, :width]
+
+
+def nudge(field: np.ndarray, predicted: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """One Lucas-Kanade step: correct the field that gave `predicted`, so that it gives `wanted`."""
+    cv2 = opencv()
+    across, down = (cv2.Sobel(predicted, cv2.CV_32F, dx, 1 - dx, ksize=1, scale=0.5) for dx in (1, 0))
+    error = wanted - predicted
+    products = (across * across, down * down, across * down, across * error, down * error)
+    xx, yy, xy, xe, ye = (blur(product, _WINDOW) for product in products)
+    xx, yy = xx + _STIFFNESS, yy + _STIFFNESS
+    determinant = xx * yy - xy * xy
+    step = np.dstack([(yy * xe - xy * ye) / determinant, (xx * ye - xy * xe) / determinant])
+    return step + warp(field, step, sharp=False)
+
+
+def mismatch_weight(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """How far to trust a match between two pictures, pixel by pixel: the less they differ nearby, the more."""
+    error = blur(np.square(first - second), _WINDOW) + _STIFFNESS
+    return 1 / (error * error)
+
+
+@lru_cache(maxsize=4)
+def _grid(height: int, width: int) -> np.ndarray:
+    return np.dstack(np.meshgrid(np.arange(width, dtype=np.float32), np.arange(height, dtype=np.float32)))
+
+
+def warp(values: np.ndarray, field: np.ndarray, sharp: bool = True) -> np.ndarray:
+    """`values[p + field[p]]` as float32, by Lanczos or else linear interpolation. Edges repeat."""
+    cv2 = opencv()
+    method = cv2.INTER_LANCZOS4 if sharp else cv2.INTER_LINEAR
+    places = _grid(*field.shape[:2]) + field
+    return cv2.remap(
+        values.astype(np.float32, copy=False), places, None, method, borderMode=cv2.BORDER_REPLICATE
+    )
+
+
+def inside(field: np.ndarray) -> np.ndarray:
+    """1 where the field points into the picture, falling to 0 one pixel outside it."""
+    cv2 = opencv()
+    height, width = field.shape[:2]
+    return cv2.remap(
+        np.ones((height, width), np.float32), _grid(height, width) + field, None, cv2.INTER_LINEAR
+    )
+
+
+def carried(field: np.ndarray, share: float) -> np.ndarray:
+    """The field as seen from the picture that lies `share` of the way along it."""
+    return warp(field, -share * warp(field, -share * field, sharp=False), sharp=False)
+
+
+def blur(values: np.ndarray, sigma: float) -> np.ndarray:
+    return opencv().GaussianBlur(values, (2 * round(2 * sigma) + 1,) * 2, sigma)
+
+
+def halved(field: np.ndarray) -> np.ndarray:
+    """A luma field for the 4:2:0 chroma planes."""
+    return field[::2, ::2] / 2

@@ -1,0 +1,68 @@
+"""Which blocks of a stage are worth their bits.
+
+Where the side information is good, a coefficient that lies near a threshold costs up to a bit and teaches
+next to nothing. The decoder therefore asks only for blocks whose expected gain pays for their rate.
+"""
+
+import numpy as np
+
+from sensornet.errors import PacketError
+from sensornet.video.wz import student
+
+TILE = 2
+"""Blocks are chosen in squares of this side."""
+PRICE = 0.05
+"""The fall in squared error, in squared steps, that one bit must buy."""
+
+
+def expectations(centre: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Per coefficient, the bits that its index costs and the squared error that it removes.
+
+    Both come from three cells: the likeliest bin, and everything on either side of it.
+    """
+    offset = centre - np.rint(centre)
+    (above, upper), (below, lower) = (
+        student.tail((0.5 - offset) / scale),
+        student.tail((0.5 + offset) / scale),
+    )
+    cells = np.maximum([above, below, 1 - above - below], 1e-12)
+    gain = np.square(scale) * (np.square([upper, lower, lower - upper]) / cells).sum(axis=0)
+    return -(cells * np.log2(cells)).sum(axis=0), gain
+
+
+def _tiles(grid: tuple[int, int]) -> np.ndarray:
+    """The tile of each block."""
+    rows, columns = np.indices(grid) // TILE
+    return (rows * -(-grid[1] // TILE) + columns).ravel()
+
+
+def choose(centre: np.ndarray, scale: np.ndarray, grid: tuple[int, int]) -> np.ndarray:
+    """A flag for each block, from the `[bands, blocks]` prediction of a stage."""
+    bits, gain = expectations(centre, scale)
+    tiles = _tiles(grid)
+    return (np.bincount(tiles, (gain - PRICE * bits).sum(axis=0)) > PRICE)[tiles]
+
+
+def write_choice(chosen: np.ndarray, grid: tuple[int, int]) -> bytes:
+    """The lengths of the runs of equal tiles, starting with unchosen ones, in Elias's gamma code.
+
+    The last run is left out, and the first is counted from 1.
+    """
+    flags = np.zeros(_tiles(grid)[-1] + 1, np.int8)
+    flags[_tiles(grid)] = chosen
+    runs = np.diff(np.flatnonzero(np.diff(flags, prepend=0)), prepend=-1)
+    bits = "".join(f"{run:0{2 * int(run).bit_length() - 1}b}" for run in runs)
+    return np.packbits(np.frombuffer(bits.encode(), np.uint8) & 1).tobytes()
+
+
+def read_choice(data: bytes, grid: tuple[int, int]) -> np.ndarray:
+    tiles = _tiles(grid)
+    bits = (np.unpackbits(np.frombuffer(data, np.uint8)) + ord("0")).tobytes()
+    changes, at, tile = np.zeros(tiles[-1] + 1, bool), 0, -1
+    while (first := bits.find(b"1", at)) >= 0:
+        at = 2 * first - at + 1
+        tile += int(bits[first:at], 2)
+        if at > len(bits) or tile >= len(changes):
+            raise PacketError("the map of chosen blocks is damaged")
+        changes[tile] = True
+    return np.logical_xor.accumulate(changes)[tiles]

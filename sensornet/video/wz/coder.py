@@ -1,0 +1,153 @@
+"""One Wyner-Ziv frame, coded over a feedback link (Aaron, Rane, Setton and Girod, 2004).
+
+The decoder leads. For each stage it chooses blocks, and fetches their indices through the rate-adaptive
+Slepian-Wolf code. A request is a byte with the stage's number, then that code's own request. Until it is
+first answered, the byte has its top bit set and the map of chosen blocks comes between, after its length.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from sensornet.coding.density import Density
+from sensornet.coding.feedback import FeedbackDecoder, FeedbackEncoder
+from sensornet.errors import PacketError
+from sensornet.video.pictures import Picture, to_bytes
+from sensornet.video.side import SideInformation, interpolate
+from sensornet.video.wz import choice
+from sensornet.video.wz.belief import Belief
+from sensornet.video.wz.layout import STAGES, Domain, Format
+from sensornet.video.wz.noise import NoiseModel, trained_model
+
+_OPENS = 0x80
+_SHORTEST_CODE = 256
+
+
+def _padded(values: np.ndarray) -> np.ndarray:
+    """Zeros fill a stage up to a power of two, so that a few codes serve every choice of blocks."""
+    padded = np.zeros(max(_SHORTEST_CODE, 1 << (values.size - 1).bit_length()), values.dtype)
+    padded[: values.size] = values.ravel()
+    return padded
+
+
+class FrameEncoder:
+    """Transforms and quantizes one picture, and answers requests about it."""
+
+    def __init__(self, form: Format, picture: Picture) -> None:
+        self._layouts = form.layouts()
+        planes = [picture[0], np.vstack(picture[1:])] if form.colour else [picture[0]]
+        self._indices = [
+            np.rint(layout.bands(plane)).astype(np.int16)
+            for layout, plane in zip(self._layouts, planes, strict=True)
+        ]
+        self._stage = -1
+        self._coder: FeedbackEncoder | None = None
+
+    def answer(self, request: bytes) -> bytes:
+        """Raises `PacketError` for a request that is damaged, or that belongs to an earlier stage."""
+        if len(request) < 2 or (stage := request[0] & ~_OPENS) >= STAGES * len(self._layouts):
+            raise PacketError("a request names no stage")
+        rest = request[1:]
+        if request[0] & _OPENS:
+            chosen, rest = _split_map(rest)
+            if stage > self._stage:
+                layout, indices = self._layouts[stage // STAGES], self._indices[stage // STAGES]
+                blocks = choice.read_choice(chosen, layout.grid)
+                values = indices[layout.stages[stage % STAGES]].compress(blocks, axis=1)
+                self._stage, self._coder = stage, FeedbackEncoder(_padded(values))
+        if stage != self._stage or self._coder is None:
+            raise PacketError(f"a request names stage {stage}, which is not open")
+        return self._coder.answer(rest)
+
+
+def _join_map(chosen: bytes) -> bytes:
+    return b"\xff" * (len(chosen) // 255) + bytes([len(chosen) % 255]) + chosen
+
+
+def _split_map(data: bytes) -> tuple[bytes, bytes]:
+    rest = data.lstrip(b"\xff")
+    if not rest or (length := 255 * (len(data) - len(rest)) + rest[0]) >= len(rest):
+        raise PacketError("a request ends inside its map of blocks")
+    return rest[1 : 1 + length], rest[1 + length :]
+
+
+class FrameDecoder:
+    """Send `request()` and pass the answer to `receive` until it is None; then take `picture()`.
+
+    `picture()` may also be taken earlier, when time is up, and uses the stages decoded by then.
+    `models` gives the noise model for a domain.
+    """
+
+    def __init__(
+        self, form: Format, side: SideInformation, models: Callable[[Domain], NoiseModel] = trained_model
+    ) -> None:
+        self._layouts, self._model = form.layouts(), models(form.domain)
+        self._belief = Belief(self._layouts[0], side, self._model)
+        self._planes: list[np.ndarray] = []
+        self._coder: FeedbackDecoder | None = None
+        self.intact = True
+        """Whether every stage so far passed its checksum and came in time."""
+        self._open_stage()
+
+    def request(self) -> bytes | None:
+        """The same bytes until an answer is received."""
+        if self._coder is None:
+            return None
+        stage = STAGES * len(self._planes) + self._belief.stage
+        return bytes([stage | (_OPENS if self._map else 0)]) + self._map + (self._coder.request() or b"")
+
+    def receive(self, answer: bytes) -> None:
+        """The answer to the present request. A wrong one costs its stage, and raises at most `PacketError`."""
+        if self._coder is None:
+            return
+        self._coder.receive(answer)
+        self._map = b""
+        if self._coder.request() is not None:
+            return
+        if (indices := self._coder.indices) is None:
+            self.intact = False
+            self._belief.skip()
+        else:
+            count = len(self._belief.layout.stages[self._belief.stage]) * len(self._blocks)
+            self._belief.learn(self._blocks, indices[:count].reshape(-1, len(self._blocks)))
+        self._open_stage()
+
+    def picture(self) -> Picture:
+        if self._coder is not None:
+            self.intact = False
+            self._belief.skip()
+            self._open_stage(ask=False)
+        return (self._planes[0], *(half for plane in self._planes[1:] for half in np.vsplit(plane, 2)))
+
+    def _open_stage(self, ask: bool = True) -> None:
+        """Go on to the next stage that has blocks worth asking for, finishing planes on the way."""
+        self._coder = None
+        while len(self._planes) < len(self._layouts):
+            belief = self._belief
+            if belief.stage == STAGES:
+                self._planes.append(to_bytes(belief.reconstruct()))
+                if len(self._planes) < len(self._layouts):
+                    self._belief = Belief(self._layouts[1], belief.side.chroma(), self._model)
+                continue
+            centre, scale = belief.predict()
+            # The first stage covers every block: it is the only check on side information that looks right.
+            chosen = choice.choose(centre, scale, belief.layout.grid) | (belief.stage == 0)
+            if ask and chosen.any():
+                self._blocks = np.flatnonzero(chosen)
+                self._map = _join_map(choice.write_choice(chosen, belief.layout.grid))
+                deviation = math.sqrt(2) * scale[:, chosen]
+                self._coder = FeedbackDecoder(
+                    Density(_padded(centre[:, chosen]), _padded(deviation), "student")
+                )
+                return
+            belief.skip()
+
+
+def warm_up() -> None:
+    """Load the libraries and kernels by coding a small frame."""
+    picture = (np.random.default_rng(0).integers(100, 156, (32, 32), np.uint8),)
+    reference, form = (picture[0] // 8 * 8,), Format((32, 32), 24, 24)
+    encoder, decoder = FrameEncoder(form, picture), FrameDecoder(form, interpolate(reference, reference))
+    while request := decoder.request():
+        decoder.receive(encoder.answer(request))
