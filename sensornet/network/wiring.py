@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from fnmatch import fnmatchcase
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 
 from sensornet.errors import InputError
 from sensornet.network import layout, loss, traces
+from sensornet.network.forecast import forecast
 from sensornet.network.link import LinkSpec
 from sensornet.network.radio import MESH_HEADER
 from sensornet.network.settings import TRACE, Layout, LinkOverride, NetworkSettings, Route
@@ -84,6 +85,7 @@ class Wiring:
             loss=1 - math.prod(1 - link.expected.mean for link in links),
             protection=max(links, key=lambda link: link.expected.mean).settings.protection,
             latency=sum(link.settings.latency + link.settings.jitter for link in links),
+            forecast=partial(forecast, links, self.link, self.defaults.deadline),
             bitrate=min((link.capacity or link.radio).bitrate for link in links),
         )
 

@@ -42,11 +42,25 @@ def star(sensors: int, *decoders: str, feedback: bool = False) -> Topology:
 
 
 @dataclass(frozen=True)
+class Forecast:
+    """What one message is expected to cost, over all hops and with protection, and how it will fare.
+
+    `lost` is the share of its frames that never arrive, and `broken` the probability that any does not.
+    """
+
+    payload_bytes: float
+    wire_bytes: float
+    lost: float = 0.0
+    broken: float = 0.0
+
+
+@dataclass(frozen=True)
 class PathInfo:
     """What a designer knows of the way between two nodes, over all its hops.
 
     `mtu` is the longest packet that is not fragmented. `loss` is the expected share of frames lost
     before `protection`; `latency` is in seconds and `bitrate` (infinite on ideal links) in bit/s.
+    `forecast(frames, payload_bytes)` is for a message of that size.
     """
 
     mtu: int
@@ -54,6 +68,7 @@ class PathInfo:
     protection: str
     latency: float
     bitrate: float
+    forecast: Callable[[int, float], Forecast] = lambda frames, size: Forecast(size, size)
 
 
 @dataclass(frozen=True)

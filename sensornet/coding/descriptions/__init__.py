@@ -1,0 +1,1 @@
+"""Multiple descriptions of quantized transform coefficients."""

@@ -1,0 +1,162 @@
+"""Lossless coding of rows of quantized coefficients, in runs that each decode alone.
+
+A row holds one tile's integers, the largest first on average, and belongs to one of up to four classes.
+Its first entry is predicted from the row before. Each integer's size is predicted from its column's past and
+from how lively the row has been so far, and that prediction is the context of an adaptive binary range
+coder. The contexts start from a fixed law, so a short run costs little more than a long one.
+"""
+
+import math
+
+import numpy as np
+
+from sensornet.coding.binary import POSITION, code_bit, finish, start
+from sensornet.jit import kernel
+
+CLASSES = 4
+_LEVELS, _EXPONENTS = 48, 56
+_MORE, _TOP, _ZERO = 0, 1, 2  # the contexts of a level; those of the unary exponent follow _ZERO
+_FIRST, _LATER, _CLASS = 0, 1, 2
+
+
+def _priors() -> np.ndarray:
+    """`[kind, level, decision]`: the probability of a 1, in 16 bits. Level 12 expects a size of about 1."""
+    levels = np.arange(_LEVELS)
+    expected = np.ldexp(np.where(levels % 2, 1.75, 1.25), levels // 2 - 6)[:, None]
+    sizes = np.ldexp(1.0, np.arange(_EXPONENTS + 1))
+    tail = (sizes - 1) / (expected + 0.3)
+    at_least = 1 / (1 + sizes / expected + 0.4 * tail * tail)
+    ones = np.full((3, _LEVELS, _ZERO + 1 + _EXPONENTS), 0.5)
+    ones[:2, :, _MORE], ones[:2, :, _TOP] = expected[:, 0] / (expected[:, 0] + 1), 0.4
+    ones[:2, :, _ZERO], ones[:2, :, _ZERO + 1 :] = at_least[:, 0], at_least[:, 1:] / at_least[:, :-1]
+    return np.clip(ones * 65536, 512, 65024).astype(np.int32)
+
+
+_PRIORS = _priors()
+
+
+@kernel(inline="always")
+def _decide(state: np.ndarray, data: np.ndarray, contexts: np.ndarray, at: int, bit: int) -> int:
+    """A context is its probability times 256 plus its age, which slows its learning."""
+    one, age = contexts[at] >> 8, contexts[at] & 255
+    bit = code_bit(state, data, one, bit)
+    one += ((65400 if bit else 200) - one) // (age + 12)
+    contexts[at] = (max(one, 64) << 8) | min(age + 1, 200)
+    return bit
+
+
+@kernel(inline="always")
+def _context(kind: int, expected: float) -> int:
+    fraction, exponent = math.frexp(expected)
+    level = min(max(2 * exponent + 10 + (fraction >= 0.75), 0), _LEVELS - 1)
+    return (kind * _LEVELS + level) * (_ZERO + 1 + _EXPONENTS)
+
+
+@kernel()
+def _integer(state: np.ndarray, data: np.ndarray, contexts: np.ndarray, at: int, value: int) -> int:
+    size = abs(value)
+    if not _decide(state, data, contexts, at + _ZERO, int(size > 0)):
+        return 0
+    exponent = 0
+    while exponent < _EXPONENTS and _decide(
+        state, data, contexts, at + _ZERO + 1 + exponent, int(size >> exponent > 1)
+    ):
+        exponent += 1
+    coded = 1
+    for place in range(exponent - 1, -1, -1):
+        bit = (size >> place) & 1
+        bit = (
+            _decide(state, data, contexts, at + _TOP, bit)
+            if coded == 1
+            else code_bit(state, data, 32768, bit)
+        )
+        coded = 2 * coded + bit
+    return -coded if code_bit(state, data, 32768, int(value < 0)) else coded
+
+
+@kernel()
+def _code_rows(
+    state: np.ndarray,
+    data: np.ndarray,
+    contexts: np.ndarray,
+    rows: np.ndarray,
+    classes: np.ndarray,
+    gains: np.ndarray,
+    room: int,
+) -> int:
+    """Write the rows, or read them into zeros. Returns how many were done within `room` bytes."""
+    width = rows.shape[1]
+    usual = np.empty((len(gains), width))
+    for column in range(width):
+        usual[:, column] = 2 / (1 + column)
+    seen, ahead = np.zeros(len(gains)), np.zeros(width + 1)
+    level, liveliness, kind = 0.0, 1.0, 0
+    for number in range(len(rows)):
+        row = rows[number]
+        if len(gains) > 1:
+            at = _context(_CLASS, 0.0) + 4 * kind
+            high = _decide(state, data, contexts, at, classes[number] >> 1)
+            kind = 2 * high + _decide(state, data, contexts, at + 1 + high, classes[number] & 1)
+            classes[number] = kind
+        sizes, guess = usual[kind], np.int64(np.rint(min(max(level * gains[kind], -1e17), 1e17)))
+        at = _context(_FIRST, sizes[0] * (0.5 + 0.5 * liveliness) if number else 32.0)
+        change = _integer(state, data, contexts, at, row[0] - guess)
+        row[0] = guess + change
+        level = row[0] / gains[kind]
+        end = 0
+        for column in range(width - 1, 0, -1):
+            ahead[column] = ahead[column + 1] + sizes[column]
+            if end == 0 and row[column]:
+                end = column + 1
+        found, expected = 0.4 + 0.6 * liveliness + 0.3 * abs(change), 1 + 0.3 * sizes[0]
+        total = 0.0
+        for column in range(1, width):
+            ratio = found / expected
+            if column == 1 or row[column - 1]:
+                at = _context(_LATER, ahead[column] * ratio) + _MORE
+                if not _decide(state, data, contexts, at, int(column < end)):
+                    break
+            row[column] = _integer(
+                state, data, contexts, _context(_LATER, sizes[column] * ratio), row[column]
+            )
+            found, expected = 0.88 * found + abs(row[column]) + 0.02, 0.88 * expected + sizes[column] + 0.02
+            total += abs(row[column])
+        if state[POSITION] >= room:
+            return number
+        seen[kind] += 1
+        pace = 1 / min(seen[kind] + 1, 48)
+        liveliness = (total + 1) / (ahead[1] + pace * (total - ahead[1]) + 1)
+        if number:
+            sizes[0] += pace * (abs(change) + 0.01 - sizes[0])
+        for column in range(1, width):
+            around = 0.5 * (abs(row[max(column - 1, 1)]) + abs(row[min(column + 1, width - 1)]))
+            sizes[column] += pace * (
+                abs(row[column]) + pace * (around - abs(row[column])) + 0.003 - sizes[column]
+            )
+    return len(rows)
+
+
+def _run(data: np.ndarray, reading: bool, *table: np.ndarray, room: int) -> tuple[int, np.ndarray]:
+    state = start(data, reading)
+    return _code_rows(state, data, _PRIORS.ravel() << 8, *table, room), state
+
+
+def encode(rows: np.ndarray, classes: np.ndarray, gains: np.ndarray, room: int) -> tuple[int, bytes]:
+    """As many leading rows as fit in `room` bytes, and at least one: their number, and the bytes.
+
+    `rows` is `[count, width]` int64 below 2⁵⁵ in size, and `classes` `[count]` int64. `gains` has one entry or
+    `CLASSES`: the factor by which each class scales the first column, for its prediction.
+    """
+    room = max(room, 1)
+    data = np.zeros(room + 160 * (rows.shape[1] + 1), np.uint8)
+    count = max(_run(data, False, rows, classes, gains, room=room)[0], 1)
+    data[:] = 0
+    state = _run(data, False, rows[:count], classes[:count], gains, room=len(data))[1]
+    return count, data[: finish(state, data)].tobytes()
+
+
+def decode(data: bytes, count: int, width: int, gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and their classes. Damaged bytes give wrong integers, never an error."""
+    rows, classes = np.zeros((count, width), np.int64), np.zeros(count, np.int64)
+    _run(np.frombuffer(data, np.uint8).copy(), True, rows, classes, gains, room=len(data) + 1)
+    return rows, classes
