@@ -110,9 +110,8 @@ class _Session:
                     if kind == "batch":
                         batches.put(content)
                 elif self._monitor in ready:
-                    if recv_monitor_message(self._monitor)[
-                        "event"
-                    ] == zmq.EVENT_DISCONNECTED and not self._socket.poll(200):
+                    event = recv_monitor_message(self._monitor)["event"]
+                    if event == zmq.EVENT_DISCONNECTED and not self._socket.poll(200):
                         raise RunError(f"{self._name} lost the coordinator at {self._address}")
                 if time.monotonic() - beaten >= _BEAT:
                     beaten = time.monotonic()

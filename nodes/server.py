@@ -78,7 +78,7 @@ def take_requests(connection: Connection, children: set[int]) -> None:
             kind, request = wire.unpack(connection.recv_bytes())
             end(children)
             try:
-                reply = (
+                reply: list[Any] = (
                     ["started", start_crews(request, connection, children)]
                     if kind == "start"
                     else ["ended", None]

@@ -84,8 +84,8 @@ def _show(facts: dict[str, Any]) -> None:
     from sensornet.results.wording import number
 
     say(
-        f"{facts['name']} is valid: scheme {facts['scheme']}, {facts['samples']:,} samples in {facts['blocks']:,} blocks, "
-        f"deadline {number(facts['deadline_s'])} s"
+        f"{facts['name']} is valid: scheme {facts['scheme']}, {facts['samples']:,} samples "
+        f"in {facts['blocks']:,} blocks, deadline {number(facts['deadline_s'])} s"
     )
     if facts["source"]:
         say("\nSource")

@@ -49,6 +49,7 @@ class PointToPoint(Channel):
     def _transmitter(self) -> Generator[simpy.Event, None, None]:
         link, queue, retries, timeout = self._link, self._queue, self._retries, self._env.timeout
         starts: deque[int] = deque()
+        transfer: Transfer  # the message being sent, of which `admitted` frames found room in the queue
         now = number = admitted = 0
         while True:
             if retries and retries[0][0] <= now:
@@ -84,7 +85,7 @@ class PointToPoint(Channel):
         wire = size + transfer.overhead
         end = now + link.airtimes[wire] if self._capacity is None else self._capacity.finish(now, wire)
         arrival = link.carry(transfer, number, attempt, size, now, end)
-        if link.arq and (arrival is None or not link.acknowledge(transfer, arrival)):
-            if link.may_retry(transfer, attempt, end + self._timeout):
-                self._retries.append((end + self._timeout, transfer, number, attempt + 1))
+        unanswered = link.arq and (arrival is None or not link.acknowledge(transfer, arrival))
+        if unanswered and link.may_retry(transfer, attempt, end + self._timeout):
+            self._retries.append((end + self._timeout, transfer, number, attempt + 1))
         return max(end - now, self._spacing)

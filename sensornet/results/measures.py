@@ -37,6 +37,10 @@ def measure(
         notes={node.name: recorder.notes.get(node.name, {}) for node in setup.nodes},
         signal=partial(map_signal, folder),
         medium=medium,
+        links={
+            (link.sender, link.receiver): bits * int(size)
+            for link, size in zip(ledger.links, ledger.total("payload"), strict=True)
+        },
     )
     assessment = setup.scenario.scheme.assess(outcome)
     result = {

@@ -57,10 +57,9 @@ def topology(story: Mapping[str, Any], result: Mapping[str, Any]) -> dict[str, s
                 arrow |= {"linestyle": ":", "connectionstyle": "arc3,rad=0.12"}
             axes.annotate("", tuple(stop), tuple(start), arrowprops=arrow)
             if loss and not link["feedback"] and len(nodes) <= 16:
+                x, y = 0.62 * start + 0.38 * stop
                 box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-                axes.text(
-                    *(0.62 * start + 0.38 * stop), f"{loss:.1%}", color=colour, size=8, ha="center", bbox=box
-                )
+                axes.text(x, y, f"{loss:.1%}", color=colour, size=8, ha="center", bbox=box)
         for role, (marker, colour) in _ROLES.items():
             if points := [places[node["name"]] for node in nodes if node["role"] == role]:
                 size = 9 if few or role == "decoder" else 3
@@ -78,7 +77,9 @@ def topology(story: Mapping[str, Any], result: Mapping[str, Any]) -> dict[str, s
         else:
             axes.set_axis_off()
         canvas.legend(loc="outside lower center", ncols=3)
-        caption = "Red links lost frames. Dotted arrows are feedback."
+        caption = "Links that lost frames are red." + " Dotted arrows are feedback." * any(
+            link["feedback"] for link in story["links"]
+        )
         return {"title": "Topology", "caption": caption, "image": plot.embed(canvas)}
 
 
@@ -89,15 +90,15 @@ def timeline(path: Path, story: Mapping[str, Any], result: Mapping[str, Any]) ->
     span = min(result["duration_s"] + result["deadline_s"], 1.5 * result["duration_s"] + 1)
     counts = [[[0] * (_BINS + 1) for _ in rows] for _ in range(2)]
     close_up: list[tuple[float, int, bool]] = []
-    seen_loss = False
+    seen_loss, period = False, max(np.diff(story["edges"])) / story["rate"]
     with path.open(newline="", encoding="utf-8") as file:
         for time, sender, to, _, _, fate in csv.reader(file):
             if (row := rows.get(f"{sender}->{to}")) is not None:
                 lost = fate != "delivered"
                 counts[lost][row][min(int(float(time) / span * _BINS), _BINS)] += 1
                 if lost and not seen_loss:
-                    seen_loss, close_up = True, close_up[-20:] if len(close_up) < _CLOSE_UP else []
-                if len(close_up) < _CLOSE_UP:
+                    seen_loss, close_up = True, []
+                if not close_up or (len(close_up) < _CLOSE_UP and float(time) < close_up[0][0] + period / 2):
                     close_up.append((float(time), row, lost))
     if not close_up:
         return []

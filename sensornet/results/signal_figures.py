@@ -50,6 +50,7 @@ def error_over_time(story: Mapping[str, Any]) -> Chart:
             series.append(Series(label, x.tolist(), y.tolist()))
             marks = np.hstack([marks, [x[failed], y[failed]]])
     if marks.size:
+        marks = marks[:, :: 1 if pictures else marks.shape[1] // 32 + 1]
         series.append(Series("in a block with concealment", marks[0].tolist(), marks[1].tolist(), "crosses"))
     if pictures:
         return Chart("Quality over time", "frame", "luma PSNR (dB)", series)

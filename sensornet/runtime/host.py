@@ -59,6 +59,8 @@ class Host:
         self._blocks = node.timeline.blocks
         self._role: Role | None = None
         self._outages = 1  # switched off, until the start at time 0
+        self._lives = 0
+        self._emitted: dict[int, int] = {}  # the life in which each block was emitted
         self._agenda: list[tuple[int, int, int, Any]] = []
         self._order = itertools.count()
         self._schedule(0, _START, None)
@@ -98,7 +100,7 @@ class Host:
         elif kind == _START:
             self._outages -= 1
             if not self._outages:
-                self._role = self._new_role()
+                self._role, self._lives = self._new_role(), self._lives + 1
                 self._act(time, self._role.on_start(Start(time / 1e9)))
         elif self._role is not None and kind == _OBSERVATION:
             self._act(time, self._role.on_observation(Observation(time / 1e9, *content)))
@@ -125,7 +127,9 @@ class Host:
             elif type(action) is SetTimer:
                 self._schedule(max(ticks(action.at), now), _TIMER, action.tag)
             elif type(action) is Emit:
-                self._emits.append([done, *self._checked(action)])
+                # A role that restarts after a crash cannot know which blocks it had already emitted.
+                if self._emitted.setdefault(self._block(action.block), self._lives) == self._lives:
+                    self._emits.append([done, *self._checked(action)])
             elif type(action) is Note:
                 self._notes.append([self._block(action.block), _as_json(action.notes)])
             else:

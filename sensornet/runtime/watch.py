@@ -40,5 +40,6 @@ class Watch:
             )
         if cpu - self._first > self._settings.timeout:
             raise RunError(
-                f"{self.who} hangs: it has computed for {self._settings.timeout:g} s without answering (runtime.timeout)"
+                f"{self.who} hangs: it has computed for {self._settings.timeout:g} s without answering "
+                "(runtime.timeout)"
             )

@@ -51,7 +51,7 @@ def assign(tables: dict[str, Any], name: str, value: Any) -> None:
     place: Any = tables
     for depth, part in enumerate(parts):
         parent = ".".join(parts[:depth])
-        index: int | str = part
+        index: Any = part
         if isinstance(place, list):
             if not (part.isascii() and part.isdigit() and len(part) < 9 and 1 <= int(part) <= len(place) + 1):
                 raise InputError(

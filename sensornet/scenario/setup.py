@@ -130,7 +130,8 @@ def _connect(
     hops: dict[str, dict[str, str]] = {name: {} for name in nodes}
     for feedback, pairs in ((False, topology.links), (True, topology.feedback)):
         for origin, target in pairs:
-            path = wiring.hops(origin, target)
+            stops = [origin, *topology.via[:: -1 if feedback else 1], target]
+            path = [origin, *(hop for leg in pairwise(stops) for hop in wiring.hops(*leg)[1:])]
             if len(set(path)) < len(path):
                 raise InputError(f"route: {' -> '.join(path)} passes a node twice")
             for sender, receiver in pairwise(path):
@@ -160,11 +161,13 @@ def _check_topology(scenario: Scenario, topology: Topology) -> None:
         raise InputError(
             f"scheme {kind} has a medium of its own, so it takes no route, layout or network.medium"
         )
-    if scenario.layout and len(others := [node.name for node in topology.nodes if node.sensor is None]) > 1:
+    others = sorted({*(node.name for node in topology.nodes if node.sensor is None), *topology.via})
+    if scenario.layout and len(others) > 1:
         raise InputError(f"layout places sensors and one decoder, but scheme {kind} has {', '.join(others)}")
+    legs = [leg for sender, to in topology.links for leg in pairwise([sender, *topology.via, to])]
     for number, route in enumerate(scenario.route, 1):
-        if not any(fnmatchcase(sender, route.sender) and to == route.to for sender, to in topology.links):
-            choices = suggest(f"{route.sender}->{route.to}", map("->".join, topology.links))
+        if not any(fnmatchcase(sender, route.sender) and to == route.to for sender, to in legs):
+            choices = suggest(f"{route.sender}->{route.to}", map("->".join, legs))
             raise InputError(f"route.{number}: the scheme has no link {route.sender}->{route.to}; {choices}")
 
 

@@ -24,13 +24,15 @@ class NodeSpec:
 class Topology:
     """Who may send to whom: `links` carry data and `feedback` links run the other way.
 
-    With `medium="gaussian"` the links are one Gaussian multiple-access channel.
+    With `medium="gaussian"` the links are one Gaussian multiple-access channel. Every link passes
+    through the forwarding relays in `via`, and feedback comes back through them.
     """
 
     nodes: Sequence[NodeSpec]
     links: Sequence[tuple[str, str]]
     feedback: Sequence[tuple[str, str]] = ()
     medium: Literal["gaussian"] | None = None
+    via: Sequence[str] = ()
 
 
 def star(sensors: int, *decoders: str, feedback: bool = False) -> Topology:
@@ -69,6 +71,7 @@ class PathInfo:
     latency: float
     bitrate: float
     forecast: Callable[[int, float], Forecast] = lambda frames, size: Forecast(size, size)
+    gain: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -121,7 +124,7 @@ class Outcome:
     and `block_bytes` its bytes per block. `rate` is their sum, feedback included and broadcasts counted
     once. `notes[node][block]` is what the node noted. `signal(name)` maps `signals/<name>.npy`, and
     raises `FileNotFoundError` for an extra that was never emitted. `medium` is what a shared medium
-    measured.
+    measured, and `links` has the rate on every hop.
     """
 
     setting: Setting
@@ -134,6 +137,7 @@ class Outcome:
     notes: Mapping[str, Mapping[int, Mapping[str, Any]]]
     signal: Callable[[str], np.ndarray]
     medium: Mapping[str, Any] = field(default_factory=dict)
+    links: Mapping[tuple[str, str], float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
