@@ -76,8 +76,11 @@ class MixedResolution(VideoScheme):
         from sensornet.schemes.mixed_resolution.base_layer import Key, References
 
         super().prepare(design)
-        black = (np.zeros((32, 32), np.uint8),)
-        self._codec((32, 32)).encode(black, References(Key(black), None, 0.5))
+        stripes = np.tile(np.array([0, 0, 255], np.uint8), (48, 16))
+        black = Key((np.zeros_like(stripes),))
+        self._codec((48, 48)).encode(
+            (stripes,), References(black, black if self.pattern[1] == "b" else None, 0.5)
+        )
 
     def assess(self, outcome: Outcome) -> Assessment:
         from sensornet.schemes.mixed_resolution.roles import BASE

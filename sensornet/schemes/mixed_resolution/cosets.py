@@ -1,6 +1,7 @@
 """The Wyner-Ziv layer: memoryless cosets of the 8x8 DCT of what the upsampled base layer misses."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -92,15 +93,8 @@ class CosetCoder:
         return Allocation(places, deviation, cell, step * deviation, rounding, modulus)
 
     def _code(self, coder: Coder, cosets: np.ndarray, codes: Allocation) -> np.ndarray:
-        """Cells with one code share a context, which starts from the model's coset shares."""
-        cells, members = np.unique(codes.cell, return_inverse=True)
-        relative = self.choices.step.ravel()[cells] * 2 ** (-model.GAINS[cells // len(model.PRICES)] / 2)
-        kinds = np.stack(
-            [relative, self.choices.rounding.ravel()[cells], self.choices.modulus.ravel()[cells]], 1
-        )
-        kinds, contexts = np.unique(kinds, axis=0, return_inverse=True)
-        counts = np.array([_prior(step, rounding, int(modulus)) for step, rounding, modulus in kinds])
-        return coder.code(cosets, contexts.ravel()[members], signed=True, counts=counts)
+        contexts, counts = _contexts(self.choices)
+        return coder.code(cosets, contexts[codes.cell], signed=True, counts=counts)
 
 
 def reconstruct(layer: Layer, base: Base, side: np.ndarray) -> np.ndarray:
@@ -128,6 +122,17 @@ def _laplace_moments(x: np.ndarray) -> np.ndarray:
 
 def _nearest(axis: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.clip(np.rint((values - axis[0]) / (axis[1] - axis[0])), 0, len(axis) - 1).astype(np.int64)
+
+
+@lru_cache(maxsize=2)
+def _contexts(choices: model.Choices) -> tuple[np.ndarray, np.ndarray]:
+    """The arithmetic coder's context for each cell, shared by cells with one code, and each one's prior."""
+    steps = choices.step * 2 ** (-model.GAINS[:, None] / 2)
+    codes = np.stack([steps, choices.rounding, choices.modulus], axis=-1).reshape(-1, 3).round(4)
+    kinds, contexts = np.unique(codes, axis=0, return_inverse=True)
+    return contexts.ravel(), np.array(
+        [_prior(step, rounding, int(modulus)) for step, rounding, modulus in kinds]
+    )
 
 
 def _prior(step: float, rounding: float, modulus: int) -> np.ndarray:

@@ -91,7 +91,7 @@ def _moments(edges: np.ndarray, y: np.ndarray, deviation: float) -> np.ndarray:
     return np.diff(total, axis=-1)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Choices:
     """The best code at each of `GAINS` and `PRICES`. `step` is in standard deviations of the side
     information's error, and a `modulus` of 1 sends nothing."""

@@ -1,0 +1,148 @@
+"""The mixed-resolution codec, layer by layer, against x264 with the same frame structure.
+
+    python benchmarks/mixed_resolution.py DATA [--clips hall foreman mobile] [--patterns IbPbP ...] [--plots DIR]
+
+DATA is a folder that holds video/. None of these clips was used in training.
+"""
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import sensornet
+from sensornet.charts import Chart, Series
+from sensornet.quality.bdrate import bd_psnr, bd_rate
+from sensornet.results import plot
+from sensornet.schemes.mixed_resolution.base_layer import Key, References
+from sensornet.schemes.mixed_resolution.codec import Codec
+from sensornet.sources.video import open_clip
+from sensornet.video import h264
+
+CLIPS = {"hall": "hall_qcif_mono.y4m", "foreman": "foreman_qcif.y4m", "mobile": "mobile_cif.y4m"}
+QPS = (25, 29, 33, 37)
+ANCHORS = {
+    "IbPbP": ("IBPBP", {"bframes": 1}),
+    "IbIbI": ("IBIBI", {"bframes": 1, "keyint": 2}),
+    "IpPpP": ("IPPPP", {}),
+}
+
+Details = dict[str, Any]
+
+
+def measure(clip: Path, **keys: Any) -> list[Details]:
+    """The details of one run at each QP."""
+    found = []
+    for qp in QPS:
+        settings = {f"scheme.{name}": value for name, value in {**keys, "qp": qp}.items()}
+        with tempfile.TemporaryDirectory() as folder:
+            options: dict[str, Any] = {"inprocess": True, "report": False, "progress": False}
+            run = sensornet.run(
+                "mixed-resolution", set=settings, data=[str(clip)], out=Path(folder, "run"), **options
+            )
+        if run.result["rate"]["feedback"] or run.result["decoders"]["decoder"]["failed"]:
+            raise SystemExit(f"{clip.name} with {settings} used feedback or concealed a block")
+        found.append(run.result["details"])
+    return found
+
+
+def curve(runs: list[Details]) -> tuple[list[float], list[float]]:
+    return [run["kbit_per_s"] for run in runs], [run["psnr_db"] for run in runs]
+
+
+def deltas(anchor: list[Details], test: list[Details]) -> str:
+    curves = *curve(anchor), *curve(test)
+    return f"{bd_psnr(*curves):+.2f} dB ({bd_rate(*curves):+.0f}%)"
+
+
+def layer_rows(name: str, full: list[Details], bare: list[Details], anchor: list[Details]) -> list[list[str]]:
+    rows = []
+    for qp, *runs in zip(QPS, full, bare, anchor, strict=True):
+        ours, without, theirs = (run["frame_types"] for run in runs)
+        frame, b_frame = ours["wyner_ziv"], theirs["bidirectional"]
+        levels = [
+            frame["base_layer_psnr_db"],
+            frame["side_information_psnr_db"],
+            without["wyner_ziv"]["psnr_db"],
+        ]
+        levels += [frame["psnr_db"], ours["predicted"]["psnr_db"], b_frame["psnr_db"]]
+        sizes = np.array([frame["bytes"] - frame["coset_bytes"], frame["coset_bytes"], b_frame["bytes"]])
+        rows.append(
+            [name, str(qp), *(f"{db:.2f}" for db in levels), *(f"{n:.0f}" for n in sizes / frame["frames"])]
+        )
+    return rows
+
+
+def timing_row(name: str, clip: Path, qp: int = 29) -> list[str]:
+    """CPU milliseconds for a non-key frame. An x264 B-frame is IBPBP less its I- and P-frames coded alone."""
+    pictures = list(open_clip(clip, 29).read(False))
+    size, count = pictures[0][0].shape, len(pictures) // 2
+    keys = h264.round_trip(h264.Settings(size, qp, keyint=250), pictures[::2])[0]
+
+    def once() -> np.ndarray:
+        references = [Key(picture) for picture in keys]
+        pairs = [
+            References(past, future, 0.5) for past, future in zip(references, references[1:], strict=False)
+        ]
+        codec, marks = Codec(size, qp, qp, 2), [time.process_time()]
+        layers = [codec.encode(picture, pair) for picture, pair in zip(pictures[1::2], pairs, strict=False)]
+        marks.append(time.process_time())
+        for sent, pair in zip(layers, pairs, strict=True):
+            codec.decode(sent, pair, True)
+        marks.append(time.process_time())
+        for bframes in (1, 0):
+            encoder = h264.Encoder(h264.Settings(size, qp, keyint=250, bframes=bframes))
+            for picture in pictures[:: 2 - bframes]:
+                encoder.encode(picture)
+            encoder.flush()
+            marks.append(time.process_time())
+        return np.diff(marks)
+
+    encode, decode, both, alone = 1000 * np.minimum(once(), once()) / count
+    return [name, f"{encode:.1f}", f"{both - alone:.1f}", f"{decode:.0f}"]
+
+
+def show(header: list[str], rows: list[list[str]]) -> None:
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(row) + " |")
+    print()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--clips", nargs="+", choices=CLIPS, default=list(CLIPS))
+    parser.add_argument("--patterns", nargs="+", choices=ANCHORS, default=list(ANCHORS))
+    parser.add_argument("--plots", type=Path, help="a folder for the IbPbP curves, as SVG")
+    options = parser.parse_args()
+    totals, layers, timings = [], [], []
+    for short in options.clips:
+        name, clip = short.title(), options.data / "video" / CLIPS[short]
+        for pattern in options.patterns:
+            label, structure = ANCHORS[pattern]
+            anchor, full = measure(clip, kind="x264-inter", **structure), measure(clip, pattern=pattern)
+            totals.append([name, pattern, label, deltas(anchor, full)])
+            if pattern != "IbPbP":
+                continue
+            bare, base = measure(clip, cosets=False), measure(clip, cosets=False, iterations=0)
+            totals.append([name, "IbPbP, no cosets", label, deltas(anchor, bare)])
+            layers += layer_rows(name, full, bare, anchor)
+            if options.plots:
+                curves = {f"x264 {label}": anchor, pattern: full, "no cosets": bare, "base layer alone": base}
+                series = [Series(title, *curve(runs), "marked") for title, runs in curves.items()]
+                chart = Chart(
+                    f"Mixed resolution on {name}", "payload (kbit/s)", "mean luma PSNR (dB)", series
+                )
+                plot.save(chart, options.plots / f"mixed-resolution-{short}.svg")
+        timings.append(timing_row(name, clip))
+    show(["clip", "pattern", "x264", "BD-PSNR (BD-rate)"], totals)
+    levels = ["base", "first side information", "no cosets", "output", "P-frames", "x264 B"]
+    show(["clip", "QP", *levels, "base bytes", "coset bytes", "x264 B bytes"], layers)
+    show(["clip", "encode (ms)", "x264 B-frame (ms)", "decode (ms)"], timings)
+
+
+if __name__ == "__main__":
+    main()
