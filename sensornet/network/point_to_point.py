@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Generator, Sequence
+from typing import Any
 
 import simpy
 
@@ -47,33 +48,31 @@ class PointToPoint(Channel):
             self.pending = self._retries[0][0] if self._retries else NEVER
 
     def _transmitter(self) -> Generator[simpy.Event, None, None]:
-        link, queue, retries, timeout = self._link, self._queue, self._retries, self._env.timeout
+        link, queue, retries, env = self._link, self._queue, self._retries, self._env
         starts: deque[int] = deque()
-        transfer: Transfer  # the message being sent, of which `admitted` frames found room in the queue
+        transfer: Any = None  # the message being sent, of which `admitted` frames found room in the queue
         now = number = admitted = 0
         while True:
             if retries and retries[0][0] <= now:
                 _, again, frame, attempt = retries.popleft()
-                busy = self._send(again, frame, attempt, now)
+                now += self._send(again, frame, attempt, now)
+                yield simpy.Timeout(env, now - self.clock)
+                self.clock = now
             elif number < admitted:
                 starts.append(now)
-                busy = self._send(transfer, number, 0, now)
+                now += self._send(transfer, number, 0, now)
                 number += 1
-            elif queue and queue[0].message[0] <= now:
-                transfer = queue.popleft()
-                number, admitted = 0, link.admit(transfer, starts, now)
-                continue
-            elif queue:
-                busy = min(queue[0].message[0], retries[0][0] if retries else NEVER) - now
-            elif retries and retries[0][0] <= self._horizon:
-                busy = retries[0][0] - now
-            else:
+                yield simpy.Timeout(env, now - self.clock)
                 self.clock = now
-                self._wake = self._env.event()
+            elif queue and (not retries or queue[0].message[0] < retries[0][0]):
+                transfer = queue.popleft()
+                now = max(now, transfer.message[0])
+                number, admitted = 0, link.admit(transfer, starts, now)
+            elif retries and (queue or retries[0][0] <= self._horizon):
+                now = retries[0][0]
+            else:
+                self._wake = env.event()
                 yield self._wake
-                continue
-            yield timeout(busy)
-            now += busy
 
     def _send(self, transfer: Transfer, number: int, attempt: int, now: int) -> int:
         """Returns how long the transmitter is taken."""

@@ -20,7 +20,7 @@ from sensornet.runtime.transport import Answers, Transport
 from sensornet.scenario.setup import Setup, values_per_sample
 
 _VALUES_AHEAD = 2**17
-_MOST_BLOCKS_AHEAD = 1024
+_MOST_BLOCKS_AHEAD = 32
 
 
 class _Seat:

@@ -1,5 +1,6 @@
 """One run, from a scenario to a finished folder."""
 
+import gc
 import os
 import platform
 import time
@@ -69,6 +70,17 @@ def one_thread() -> Iterator[None]:
 
     with threadpool_limits(1):
         yield
+
+
+@contextmanager
+def _fewer_collections() -> Iterator[None]:
+    """Every packet makes a few tuples, none in a cycle, and the collector would keep scanning them all."""
+    usual = gc.get_threshold()
+    gc.set_threshold(50_000, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def execute(
@@ -143,7 +155,8 @@ def _emulate(
     recorder = Recorder(folder / "signals", setup.info, timeline, setup.decoders, shared["processing"])
     with closing(recorder), (folder / "packets.csv").open("x", encoding="utf-8", newline="") as packets:
         ledger = Ledger([ticks(timeline.due(block)) for block in range(timeline.blocks)], packets)
-        medium = Coordinator(setup, ledger, recorder, capture).run(transport, progress)
+        with _fewer_collections():
+            medium = Coordinator(setup, ledger, recorder, capture).run(transport, progress)
         nodes = transport.finish() or dict.fromkeys(briefings, usage())
         capture.finish(shared, briefings)
         progress.begin("scoring")
