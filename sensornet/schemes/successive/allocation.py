@@ -20,7 +20,7 @@ def allocate(sensors: Sensors, distortion: float, costs: Costs) -> Chain:
     """The cheapest chain found that reaches `distortion`, least noisy sensor first."""
     ranked = np.argsort(sensors.noise, kind="stable")
     noise, variance = np.asarray(sensors.noise, float)[ranked], sensors.variance
-    most = np.count_nonzero(ceo.precisions(variance, noise, distortion))
+    most = int(np.count_nonzero(ceo.precisions(variance, noise, distortion)))
     if most == 0:
         return []
     fewest = int(np.argmax(1 / (1 / variance + np.cumsum(1 / noise)) < distortion * (1 - 1e-9))) + 1

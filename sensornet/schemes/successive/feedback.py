@@ -171,9 +171,13 @@ class AskingDecoder(Decoder):
         self._steps = None
         return [SetTimer(self._now, WAKE)]
 
+    def _reached(self, time: float) -> bool:
+        """The network's clock is rounded, so a timer may come a shade early."""
+        return self._now >= time - 1e-6
+
     def _converse(self, block: int) -> Steps:
         timeline = self.node.timeline
-        while self._now < timeline.ready(block):
+        while not self._reached(timeline.ready(block)):
             yield []
         inbox = self.inbox(block)
         for _, stages in self.schedule.parts(block):
@@ -188,7 +192,7 @@ class AskingDecoder(Decoder):
                     wait = min(max(timeout, timeline.deadline / 4), 0.6 * timeline.deadline)
                     end = timeline.ready(block) + wait
                     actions: list[Action] = [SetTimer(end, WAKE)]
-                    while self._now < end and not inbox.complete(stage.encoder, stage.stream):
+                    while not self._reached(end) and not inbox.complete(stage.encoder, stage.stream):
                         yield actions
                         actions = []
                     decoded = self.decode(stage, block, inbox, fusion)
@@ -232,7 +236,7 @@ class AskingDecoder(Decoder):
                     actions = []
                     if pending.complete:
                         return b"".join(packet or b"" for packet in pending.packets)
-                    if self._now >= end:
+                    if self._reached(end):
                         break
             silent = 0 if pending.received > before else silent + 1
         return None

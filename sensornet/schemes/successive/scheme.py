@@ -101,7 +101,7 @@ class SuccessiveScheme(Scheme):
         if outcome.scores[self.decoder].failed.any():
             remarks.append(
                 "In a failed block the decoder fused what it could decode. Binned data is of no use once part "
-                "of it or of its side information is lost or late: see network.protection and scheme.feedback."
+                "of it or of its side information is lost or late: network.protection guards against loss."
             )
         rates = [outcome.flows.get(link, 0.0) for link in outcome.plan.topology.links]
         details = {"encoder_rates": rates, "share": rates[0] / sum(rates) if sum(rates) else None}

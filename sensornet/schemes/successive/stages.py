@@ -38,7 +38,8 @@ class Stage(NamedTuple):
 
 def follow(sensors: Sensors, chain: Chain) -> tuple[np.ndarray, Fusion]:
     """A row of sensor, noise, prior and variance for each stage, and what is known after the last."""
-    fusion, rows = Fusion(sensors), []
+    fusion = Fusion(sensors)
+    rows: list[tuple[float, ...]] = []
     for sensor, noise in chain:
         prior = sensors.variance + sensors.noise[sensor]
         rows.append((sensor, noise, prior, fusion.observation(sensor)[1] if rows else prior))

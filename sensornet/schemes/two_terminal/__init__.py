@@ -1,14 +1,20 @@
 """Multiterminal source coding at any split of the rates: Yang, "Multiterminal Source Coding", chapter IV."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any, ClassVar, Literal
 
 from sensornet.config import key
 from sensornet.errors import InputError
 from sensornet.roles import Node, Role
-from sensornet.schemes.base import Plan, Setting
+from sensornet.schemes.base import Assessment, Outcome, Plan, Setting
 from sensornet.schemes.successive.fusion import Sensors
 from sensornet.schemes.successive.scheme import SuccessiveScheme
+
+BEYOND_CORNER = (
+    "This share is met at a single corner point, with quantizers of unequal fineness. Away from the middle of "
+    "the sum-rate bound that takes more bits than the target needs."
+)
 
 
 class TwoTerminal(SuccessiveScheme):
@@ -66,6 +72,8 @@ class TwoTerminal(SuccessiveScheme):
         order, cut = alternate(setting.source.samples, self.block, found.time)
         design = Schedule.publish(sensors, found.chains, self.states, self.mtus(setting), order, cut)
         facts: dict[str, str | float] = {"encoder 1's share": round(found.share, 3)}
+        if [len(chain) for chain in found.chains] == [2]:
+            facts["note"] = BEYOND_CORNER
         for number, (rows, time) in enumerate(
             zip(design["chains"], (found.time, 1 - found.time), strict=False)
         ):
@@ -116,6 +124,12 @@ class TwoTerminal(SuccessiveScheme):
             from sensornet.schemes.two_terminal.symmetric import warm_up
 
             warm_up(self.states)
+
+    def assess(self, outcome: Outcome) -> Assessment:
+        found = super().assess(outcome)
+        if "note" not in outcome.plan.summary:
+            return found
+        return dataclasses.replace(found, remarks=[*found.remarks, BEYOND_CORNER])
 
 
 SCHEME = TwoTerminal

@@ -155,7 +155,7 @@ class Designer:
             raise InputError(
                 f"scheme.share = {self.share:g} cannot be reached in this mode at scheme.distortion = "
                 f"{self.distortion:g}: encoder{1 + (self.share > 0.5)} would be left too few bits; try a share "
-                f"nearer {middle_share(self.sensors, self.distortion):.2g}, or scheme.mode = timeshare"
+                f"nearer {middle_share(self.sensors, self.distortion):.2g}"
             )
         return best
 
