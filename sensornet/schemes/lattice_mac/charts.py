@@ -1,4 +1,4 @@
-"""Distortion against correlation, for the report and for `sensornet bound mac`."""
+"""Distortion against correlation, for the report and for `sensornet bound lattice-mac`."""
 
 from collections.abc import Sequence
 from dataclasses import replace

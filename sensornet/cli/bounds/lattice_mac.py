@@ -1,4 +1,4 @@
-"""`sensornet bound mac`."""
+"""`sensornet bound lattice-mac`."""
 
 import math
 from typing import Annotated
