@@ -1,0 +1,1 @@
+"""What the schemes `separate` and `conditional` share. See docs/field.md."""
