@@ -7,7 +7,18 @@ from typing import TYPE_CHECKING, Any
 from sensornet.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from sensornet.api import Run, Scenario, load_run, load_scenario, replay, report, run
+    from sensornet.api import (
+        Run,
+        Scenario,
+        Sweep,
+        load_run,
+        load_scenario,
+        load_sweep,
+        replay,
+        report,
+        run,
+        sweep,
+    )
 
 __version__ = "0.1.0"
 __all__ = [
@@ -15,11 +26,14 @@ __all__ = [
     "Run",
     "RunError",
     "Scenario",
+    "Sweep",
     "load_run",
     "load_scenario",
+    "load_sweep",
     "replay",
     "report",
     "run",
+    "sweep",
 ]
 
 

@@ -10,8 +10,20 @@ from sensornet.runtime.replay import replay_run
 from sensornet.runtime.running import Placement, execute
 from sensornet.scenario.loading import PathLike, ScenarioLike, load_scenario
 from sensornet.scenario.schema import Scenario
+from sensornet.study.store import DEFINITION, Sweep, load_sweep
 
-__all__ = ["Run", "Scenario", "load_run", "load_scenario", "replay", "report", "run"]
+__all__ = [
+    "Run",
+    "Scenario",
+    "Sweep",
+    "load_run",
+    "load_scenario",
+    "load_sweep",
+    "replay",
+    "report",
+    "run",
+    "sweep",
+]
 
 
 def run(
@@ -35,6 +47,35 @@ def run(
         return execute(loaded, out, Placement(inprocess), shown, report)
 
 
+def sweep(
+    scenario: ScenarioLike,
+    vary: Mapping[str, Sequence[Any]],
+    *,
+    seeds: int = 1,
+    set: Mapping[str, Any] | None = None,
+    data: PathLike | Sequence[PathLike] = (),
+    loss: str | None = None,
+    seed: int | None = None,
+    out: PathLike | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    inprocess: bool = False,
+    progress: bool = True,
+) -> Sweep:
+    """Run every combination of the values in `vary`, each with `seeds` consecutive seeds.
+
+    Points run in `jobs` local processes, or on the Dask cluster at `scheduler`. If `out` holds this same
+    sweep, only its unfinished and failed points are run. A point that fails is a row, not an exception.
+    """
+    from sensornet.study.points import grid
+    from sensornet.study.sweeping import Workforce, run_study
+
+    workforce = Workforce(jobs, scheduler, inprocess)
+    study = grid(scenario, vary, seeds, {"set": set, "data": data, "loss": loss, "seed": seed})
+    with Progress(progress) as shown:
+        return run_study(study, out, workforce, shown)
+
+
 def replay(run: PathLike, *, out: PathLike | None = None, progress: bool = True) -> Run:
     """Decode a run folder again from its captured packets alone, into the new folder `out`."""
     with Progress(progress) as shown:
@@ -44,6 +85,9 @@ def replay(run: PathLike, *, out: PathLike | None = None, progress: bool = True)
 def report(folder: PathLike) -> Path:
     """Rebuild `report.html` for a run or a sweep, and return its path."""
     from sensornet.results.report import write_report
+    from sensornet.study.report import write_sweep_report
 
+    if (Path(folder) / DEFINITION).exists():
+        return write_sweep_report(load_sweep(folder))
     stored = load_run(folder)
     return write_report(stored.folder, stored.result)

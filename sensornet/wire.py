@@ -1,6 +1,7 @@
 """msgpack with numpy arrays: the encoding on sockets and in captures. Nothing is ever unpickled."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, BinaryIO
 
 import msgpack
 import numpy as np
@@ -10,6 +11,7 @@ from sensornet.errors import PacketError
 PROTOCOL = 1
 
 _ARRAY = 1
+_DAMAGE = (ValueError, TypeError, IndexError, OverflowError, msgpack.UnpackException)
 _DTYPES = {np.dtype(code).newbyteorder("<").str for code in "?bBhHiIqQefdFD"}
 
 
@@ -41,5 +43,17 @@ def pack(value: Any) -> bytes:
 def unpack(data: bytes) -> Any:
     try:
         return msgpack.unpackb(data, ext_hook=_decode)
-    except (ValueError, TypeError, IndexError, OverflowError, msgpack.UnpackException) as error:
-        raise PacketError(f"not a valid message: {error or type(error).__name__}") from None
+    except _DAMAGE as error:
+        raise PacketError(f"not a valid message: {str(error) or type(error).__name__}") from None
+
+
+def unpack_stream(file: BinaryIO, largest: int) -> Iterator[tuple[Any, int]]:
+    """Each short list or other value in a file, with the position after it."""
+    unpacker = msgpack.Unpacker(
+        file, ext_hook=_decode, max_buffer_size=largest, max_array_len=64, max_map_len=64
+    )
+    try:
+        for item in unpacker:
+            yield item, unpacker.tell()
+    except _DAMAGE as error:
+        raise PacketError(f"not a valid stream: {str(error) or type(error).__name__}") from None

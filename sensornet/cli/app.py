@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import sensornet
-from sensornet.cli import bounds, hosts, quality, runs, scenarios
+from sensornet.cli import bounds, hosts, quality, runs, scenarios, studies, traces
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -32,8 +32,11 @@ app.command()(scenarios.new)
 app.command()(scenarios.check)
 app.command()(runs.run)
 app.command()(runs.replay)
+app.command()(studies.sweep)
+app.command()(studies.compare)
 app.command()(runs.report)
 app.add_typer(bounds.app, name="bound")
 app.command("quality")(quality.command)
+app.command()(traces.fit)
 app.command()(hosts.node)
 app.command()(hosts.keys)

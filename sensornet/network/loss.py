@@ -67,14 +67,18 @@ class Trace:
     def mean(self) -> float:
         return self.lost.count(1) / len(self.lost)
 
+    @property
+    def mean_burst(self) -> float:
+        """Frames lost in a row, with the end joined to the start as it is in use."""
+        bursts = (self.lost[-1:] + self.lost).count(b"\0\1")
+        return self.lost.count(1) / max(bursts, 1)
+
     @cached_property
     def chain(self) -> Chain:
         """The Gilbert model with the trace's mean loss and mean burst length."""
-        lost = np.frombuffer(self.lost, np.uint8).astype(bool)
-        if lost.all() or not lost.any():
-            return independent(float(lost[0]))
-        bursts = int(np.sum(lost & ~np.roll(lost, 1)))
-        return gilbert_elliott(bursts / int(np.sum(~lost)), bursts / int(np.sum(lost)))
+        if self.mean in (0, 1):
+            return independent(self.mean)
+        return gilbert_elliott(min(self.mean / (1 - self.mean) / self.mean_burst, 1), 1 / self.mean_burst)
 
     def draws(self, random: np.random.Generator) -> Iterator[bool]:
         start = int(random.integers(len(self.lost)))

@@ -66,6 +66,9 @@ class Coordinator:
         self._channels = list(dict.fromkeys(self._links.values()))
         self._horizons = dict.fromkeys(self._channels, 0)
         self._seats = [_Seat(node.name, node.sensor, world.inboxes[node.name]) for node in setup.nodes]
+        self._observing_decoders = {
+            n.name for n in setup.nodes if n.role == "decoder" and n.sensor is not None
+        }
         self._places = {seat.name: place for place, seat in enumerate(self._seats)}
         self._lookahead = Lookahead(list(self._places), self._channels)
         timeline = setup.timeline
@@ -134,6 +137,9 @@ class Coordinator:
         packed = wire.pack(packets)
         if packets:
             self._capture.add(seat.name, packed)
+        if seat.name in self._observing_decoders:
+            for observation in seat.observations:
+                self._capture.add_observation(seat.name, observation)
         observations, seat.observations, seat.working_from = seat.observations, [], first
         return [seat.name, until, observations, packed]
 

@@ -1,7 +1,7 @@
 """Decoding a stored run again from `capture/` alone."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
@@ -41,14 +41,16 @@ def replay_run(run: str | os.PathLike[str], out: str | os.PathLike[str] | None, 
         node = next(iter(hosts.values())).node
     except (KeyError, TypeError, ValueError, AttributeError, StopIteration) as error:
         raise InputError(f"{source / capture.DESIGN} is damaged: {type(error).__name__} {error}") from None
-    for name in hosts:
-        next(capture.read_packets(source, name, sizes.get(name, 0)), None)
+    inputs = {
+        name: (capture.read_packets(source, name, sizes), capture.read_observations(source, name, sizes))
+        for name in hosts
+    }
     folder = folders.claim(out, "replay", "replay.txt", "Decoded again from a run's captured packets.\n")
     recorder = Recorder(folder / "signals", node.source, node.timeline, list(hosts), shared["processing"])
     with closing(recorder), one_thread():
         for name, host in hosts.items():
             progress.begin(f"replaying {name}, block", node.timeline.blocks)
-            _replay(host, source, sizes, recorder, progress)
+            _replay(host, *inputs[name], recorder, progress)
         recorder.fill_gaps()
     entries = {name: blocks_entry(output) for name, output in recorder.outputs.items()}
     result = {
@@ -64,15 +66,23 @@ def replay_run(run: str | os.PathLike[str], out: str | os.PathLike[str] | None, 
 
 
 def _replay(
-    host: Host, source: Path, sizes: Mapping[str, Any], recorder: Recorder, progress: Progress
+    host: Host,
+    packets: Iterator[list[Any]],
+    observations: Iterator[list[Any]],
+    recorder: Recorder,
+    progress: Progress,
 ) -> None:
     name, timeline = host.node.name, host.node.timeline
-    packets = capture.read_packets(source, name, sizes.get(name, 0))
     end = ticks(timeline.due(timeline.blocks - 1)) + 1
+    observation = next(observations, None)
     while True:
-        batch = list(islice(packets, _PACKETS_AT_ONCE))
+        batch, observed = list(islice(packets, _PACKETS_AT_ONCE)), []
+        until = batch[-1][0] if batch else end
+        while observation is not None and observation[0] <= until:
+            observed.append(observation)
+            observation = next(observations, None)
         try:
-            _, _, emits, _ = host.run(batch[-1][0] if batch else end, (), batch)
+            _, _, emits, _ = host.run(until, observed, batch)
         except Exception as error:
             raise RunError(str(NodeFailure(name, error))) from error
         for emit in emits:

@@ -4,6 +4,7 @@ import copy
 import os
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ PathLike = str | os.PathLike[str]
 ScenarioLike = PathLike | Mapping[str, Any] | Scenario
 
 
+@cache
 def shipped() -> dict[str, str]:
     """The text of every shipped scenario, by name."""
     files = [file for file in resources.files("sensornet_scenarios").iterdir() if file.name.endswith(".toml")]

@@ -1,0 +1,128 @@
+"""A sweep folder: `sweep.json` defines the points, `points/` has a record for each that ran."""
+
+import csv
+import fcntl
+import io
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import sensornet
+from sensornet.errors import InputError
+from sensornet.results import folder as folders
+from sensornet.results.wording import flatten
+from sensornet.scenario.schema import FORMAT
+from sensornet.study import files
+from sensornet.study.points import Study
+
+DEFINITION = "sweep.json"
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A sweep's `folder`, and the `rows` of its results.csv as dictionaries, one for each point."""
+
+    folder: Path
+    rows: list[dict[str, Any]]
+
+
+def _record_path(folder: Path, number: int) -> Path:
+    return folder / "points" / f"{number:05}.json"
+
+
+def define(study: Study) -> dict[str, Any]:
+    paths = files.paths_in(point.tables for point in study.points)
+    definition = {"format": FORMAT, "version": sensornet.__version__, **asdict(study)}
+    return folders.plain(definition | {"files": {path: files.fingerprint(path) for path in paths}})
+
+
+@contextmanager
+def opened(definition: Mapping[str, Any], out: str | os.PathLike[str] | None) -> Iterator[Path]:
+    """A new folder, or the one that holds this very sweep; no second process may work in it meanwhile."""
+    if out is not None and os.path.isfile(Path(out, DEFINITION)):
+        folder = Path(out).absolute()
+        stored = folders.read_json(folder / DEFINITION)
+        differences = {
+            "points": "other points",
+            "files": "data files that have since changed",
+            "version": "another version",
+        }
+        for part, difference in differences.items():
+            if stored.get(part) != definition[part]:
+                raise InputError(
+                    f"{out} holds a sweep with {difference}, and is never overwritten; choose a new folder"
+                )
+    else:
+        folder = folders.claim(out, f"{definition['name']}-sweep", DEFINITION, json.dumps(definition))
+    with (folder / DEFINITION).open() as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{folder}: this sweep is being run by another process") from None
+        (folder / "points").mkdir(exist_ok=True)
+        yield folder
+
+
+def save_record(folder: Path, number: int, record: Mapping[str, Any]) -> None:
+    folders.write_json(_record_path(folder, number), {"format": FORMAT, **record}, indent=None)
+
+
+def read_record(folder: Path, number: int) -> dict[str, Any]:
+    """Empty for a point that has not run."""
+    path = _record_path(folder, number)
+    return folders.read_json(path) if path.exists() else {}
+
+
+def load_sweep(folder: str | os.PathLike[str]) -> Sweep:
+    """Open a sweep folder, finished or not. A point that has not run has the status "pending"."""
+    path = Path(folder).absolute()
+    points = folders.read_json(path / DEFINITION)["points"]
+    return Sweep(path, [_row(n, point["values"], read_record(path, n)) for n, point in enumerate(points, 1)])
+
+
+def _row(number: int, values: Mapping[str, Any], record: Mapping[str, Any]) -> dict[str, Any]:
+    row = {
+        "point": number,
+        **values,
+        "status": "ok" if "result" in record else "failed" if record else "pending",
+    }
+    if (result := record.get("result")) is None:
+        return row | {"error": record.get("error", "")}
+    measured = {
+        part: result.get(part) or {} for part in ("rate", "bound", "model", "decoders", "medium", "details")
+    }
+    links, nodes = result["links"].values(), result["nodes"].values()
+    return row | {
+        "error": "",
+        "scheme": result["scheme"],
+        "samples": result["samples"],
+        **{name: value for name, value in flatten(measured) if not isinstance(value, list)},
+        **{
+            f"links.{count}": sum(link[count] for link in links)
+            for count in ("payload_bytes", "wire_bytes", "sent", "lost")
+        },
+        "energy_j": sum(node["energy_j"] for node in nodes if node["role"] != "decoder"),
+        "warnings": "; ".join(result["warnings"]),
+    }
+
+
+def write_table(sweep: Sweep) -> None:
+    columns = list(dict.fromkeys(name for row in sweep.rows for name in row))
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(cell, columns))
+    writer.writerows([cell(row.get(column)) for column in columns] for row in sweep.rows)
+    folders.write_atomically(sweep.folder / "results.csv", text.getvalue())
+
+
+def cell(value: Any) -> Any:
+    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    if isinstance(value, bool | list | dict):
+        return json.dumps(value, ensure_ascii=False)
+    return (
+        f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+    )
