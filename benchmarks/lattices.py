@@ -36,7 +36,8 @@ def overload_curve(name: str) -> dict[str, object]:
     rows: list[tuple[float, float, float]] = []
     load = 1.2 if trellis else 2.5
     while not rows or rows[-1][1] > 1e-3:
-        random, results = seeds.stream(0, "overload", name, len(rows)), []
+        random = seeds.stream(0, "overload", name, len(rows))
+        results: list[tuple[float, float]] = []
         while len(results) < (2 if trellis else 16) or (
             len(results) < 32 and len(results) * CHUNK * np.mean(results, axis=0)[0] < 2e4
         ):

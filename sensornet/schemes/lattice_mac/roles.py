@@ -42,6 +42,10 @@ class Decoder(BlockReceiver):
 
 def warm_up(design: Mapping[str, Any]) -> None:
     """Load the kernels and measure the lattice once, before the nodes are forked."""
+    if design["strategy"] == "separate":
+        from sensornet.schemes.successive import warm
+
+        warm.warm_up(256)
     code = slot_code(design, design["block"])
     for sensor in range(2):
         code.encode(sensor, np.zeros(design["block"]), np.random.default_rng)

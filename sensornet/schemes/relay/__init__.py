@@ -29,14 +29,14 @@ class RelayScheme(Scheme):
     feedback: bool = key(False, "Whether binned data is asked for step by step, over a link back.")
     binning: bool | None = key(
         None,
-        "For `compute` and `compress`: whether the second sensor is binned against the first, and so lost "
-        "with it. By default yes, unless a link into the relay loses packets that nothing repairs.",
+        "Whether the second sensor is binned against the first, and so lost with it. By default yes, "
+        "unless packets are lost before they are decoded and nothing repairs.",
     )
     lattice: Literal["Z", "A2", "D4", "E8", "trellis64", "trellis256", "trellis256-z4"] = key(
         "trellis256", "For `compute` and `compress`: the quantizers' lattice."
     )
     block: int = key(
-        32768, "Samples per block; on lossy links, rounded down to whole packets.", ge=1, le=2**18
+        16384, "Samples per block; on lossy links, rounded down to whole packets.", ge=1, le=2**18
     )
 
     def plan(self, setting: Setting) -> Plan:
@@ -56,7 +56,7 @@ class RelayScheme(Scheme):
         from sensornet.schemes.relay import code, forward
 
         if self.strategy == "forward":
-            forward.end_to_end(self).prepare(design)
+            forward.end_to_end(self, design["binned"]).prepare(design)
         else:
             code.warm_up(design)
 

@@ -8,6 +8,10 @@ from sensornet.charts import Chart, Series
 from sensornet.theory.relay import Hops, Relay
 
 
+def _axes(points: Sequence[Hops]) -> tuple[list[float], list[float]]:
+    return [hops.first for hops in points], [hops.second for hops in points]
+
+
 def trade_off(problem: Relay, distortion: float, measured: Hops | None = None) -> Chart:
     """R₃ against R₁ + R₂ at one distortion."""
     bound = problem.bound(distortion)
@@ -17,8 +21,8 @@ def trade_off(problem: Relay, distortion: float, measured: Hops | None = None) -
     right, top = (max(rates) + 0.1 for rates in zip(*everything, strict=True))
     corner = [Hops(bound.first, top), bound, Hops(right, bound.second)]
     series = [
-        Series("lower bounds", *zip(*corner, strict=True), style="dashed"),
-        Series("ideal compress", *zip(*curve, strict=True)),
+        Series("lower bounds", *_axes(corner), "dashed"),
+        Series("ideal compress", *_axes(curve)),
         *(Series(f"ideal {name}", [hops.first], [hops.second], "crosses") for name, hops in points.items()),
     ]
     if measured:

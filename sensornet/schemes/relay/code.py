@@ -13,6 +13,7 @@ import numpy as np
 from sensornet.coding.lattices import Lattice, TrellisLattice, named
 from sensornet.coding.lattices.points import PointBinning, PointModel
 from sensornet.schemes.relay.segments import LABELS, SegmentCode, Segments
+from sensornet.schemes.successive import warm
 
 RELAY_DITHER = 2
 MEMBERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
@@ -127,9 +128,8 @@ class BlockCode:
 
 def warm_up(design: Mapping[str, Any]) -> None:
     """Load the kernels, measure the lattice and build the codes once, before the nodes are forked."""
-    code, second = BlockCode(design, design["block"], np.random.default_rng), 1 - design["first"]
-    segments = code.quantize(second, np.zeros(code.length))
+    code = BlockCode(design, design["block"], np.random.default_rng)
+    points = code.quantize(0, np.zeros(code.length)).points
+    warm.warm_up(1, design["feedback"])
     if design["binned"] and not design["feedback"]:
-        code.binning().decode(code.binning().encode(segments.points), code.dither(second).ravel())
-    small = BlockCode(design, min(code.shape[1], 256), np.random.default_rng)
-    small.plain(second).write(small.quantize(second, np.zeros(small.length)), split=False)
+        code.binning().encode(points)

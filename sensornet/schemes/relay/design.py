@@ -63,7 +63,8 @@ def precisions(problem: Relay, distortion: float, common_lattice: bool) -> np.nd
     return alone if extra <= 0 or (second < LEAST_RATE and extra < LEAST_RATE) else both
 
 
-def _exposed(path: PathInfo) -> bool:
+def exposed(path: PathInfo) -> bool:
+    """Whether packets are lost that the link does not repair."""
     return path.loss > (0 if path.protection == "none" else BEYOND_REPAIR)
 
 
@@ -86,10 +87,10 @@ def plan(scheme: "RelayScheme", setting: Setting) -> Plan:
     first = int(np.argmin(problem.noise))
     senders = [name for name, gain in zip(ENCODERS, gains, strict=True) if gain]
     paths = {name: setting.path(name, RELAY) for name in senders} | {RELAY: setting.path(RELAY, CEO)}
-    binned = scheme.feedback or not any(_exposed(paths[name]) for name in senders)
+    binned = scheme.feedback or not any(exposed(paths[name]) for name in senders)
     binned = len(senders) == 2 and (binned if scheme.binning is None else scheme.binning)
     split = [
-        name for name, path in paths.items() if _exposed(path) or (path.loss and path.protection == "arq")
+        name for name, path in paths.items() if exposed(path) or (path.loss and path.protection == "arq")
     ]
     design: dict[str, Any] = {
         "variance": problem.variance,

@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING
 
 from sensornet.network.radio import MESH_HEADER
 from sensornet.roles import Node, Role
-from sensornet.schemes.base import PathInfo, Plan, Scheme, Setting
-from sensornet.schemes.relay.design import RELAY
+from sensornet.schemes.base import PathInfo, Plan, Setting
+from sensornet.schemes.ceo import Ceo
+from sensornet.schemes.relay.design import CEO, ENCODERS, RELAY, exposed
 
 if TYPE_CHECKING:
     from sensornet.schemes.relay import RelayScheme
 
 
-def end_to_end(scheme: "RelayScheme") -> Scheme:
-    from sensornet.schemes.ceo import SCHEME
-
-    return SCHEME(kind="ceo", distortion=scheme.distortion, feedback=scheme.feedback, block=scheme.block)
+def end_to_end(scheme: "RelayScheme", binning: bool) -> Ceo:
+    keys = scheme.model_dump(include={"distortion", "feedback", "block"})
+    return Ceo(kind="ceo", binning=binning, **keys)
 
 
 def plan(scheme: "RelayScheme", setting: Setting) -> Plan:
@@ -29,10 +29,13 @@ def plan(scheme: "RelayScheme", setting: Setting) -> Plan:
             bitrate=min(first.bitrate, second.bitrate),
         )
 
-    inner = end_to_end(scheme).plan(replace(setting, path=path))
+    binning = scheme.feedback or not any(exposed(path(name, CEO)) for name in ENCODERS)
+    binning = binning if scheme.binning is None else scheme.binning
+    inner = end_to_end(scheme, binning).plan(replace(setting, path=path))
     topology = replace(inner.topology, via=[RELAY])
-    return replace(inner, topology=topology, summary={"strategy": "forward", **inner.summary})
+    summary = {"strategy": "forward", **inner.summary}
+    return replace(inner, topology=topology, design={**inner.design, "binned": binning}, summary=summary)
 
 
 def role(scheme: "RelayScheme", node: Node) -> Role:
-    return Role() if node.name == RELAY else end_to_end(scheme).role(node)
+    return Role() if node.name == RELAY else end_to_end(scheme, node.design["binned"]).role(node)
