@@ -22,7 +22,8 @@ class Start:
 @dataclass(slots=True)
 class Observation:
     """One block of this node's sensor: `[samples]` float64 (NaN where there is no reading),
-    `[samples, dimension]` for a vector source, or `[frames, height, width]` uint8 luma. `extras` holds further planes, such as colour."""
+    `[samples, dimension]` for a vector source, or `[frames, height, width]` uint8 luma.
+    `extras` holds further planes, such as colour."""
 
     time: float
     block: int

@@ -84,21 +84,22 @@ class SharedMedium(Channel):
     def _station(self, name: str) -> Generator[simpy.Event, Message, None]:
         env, random = self._env, seeds.stream(self._world.seed, "backoff", name)
         starts: deque[int] = deque()
+        free = 0
         while True:
             message = yield self._queues[name].get()
             link = self._links[name, message[1]]
             transfer = link.cut((*message[:9], UNICAST))
             spacing = ticks(link.settings.spacing)
-            if spacing and message[0] == env.now:  # stations that wake together do not stay in step
-                yield env.timeout(int(random.integers(spacing)))
             for number in range(link.admit(transfer, starts, int(env.now))):
-                starts.append(began := int(env.now))
+                starts.append(int(env.now))
                 for attempt in itertools.count():
-                    waits = [int(random.integers(2**exponent)) for exponent in EXPONENTS]
+                    # A random further wait keeps paced stations that cannot hear each other out of step.
+                    yield env.timeout(max(free - env.now, 0) + int(random.integers(spacing + 1)))
+                    began, waits = env.now, [int(random.integers(2**exponent)) for exponent in EXPONENTS]
                     done = yield from self._attempt(link, transfer, number, attempt, waits)
+                    free = int(max(env.now + INTERFRAME, began + spacing))
                     if done or not link.may_retry(transfer, attempt, int(env.now)):
                         break
-                yield env.timeout(max(INTERFRAME, began + spacing - env.now))
 
     def _attempt(
         self, link: Link, transfer: Transfer, number: int, attempt: int, waits: Sequence[int]

@@ -85,9 +85,12 @@ def topology(story: Mapping[str, Any], result: Mapping[str, Any]) -> dict[str, s
 
 def timeline(path: Path, story: Mapping[str, Any], result: Mapping[str, Any]) -> list[dict[str, str]]:
     """The whole run in bins, and single frames around the first loss. The file is read as a stream."""
-    links = sorted(result["links"], key=lambda name: -result["links"][name]["payload_bytes"])[:_MOST_LINKS]
+    carrying = {
+        name: link["payload_bytes"] for name, link in result["links"].items() if link["payload_bytes"]
+    }
+    links = sorted(carrying, key=lambda name: -carrying[name])[:_MOST_LINKS]
     rows = {name: row for row, name in enumerate(name for name in result["links"] if name in links)}
-    span = min(result["duration_s"] + result["deadline_s"], 1.5 * result["duration_s"] + 1)
+    first, span = _span(path)
     counts = [[[0] * (_BINS + 1) for _ in rows] for _ in range(2)]
     close_up: list[tuple[float, int, bool]] = []
     seen_loss, period = False, max(np.diff(story["edges"])) / story["rate"]
@@ -95,19 +98,31 @@ def timeline(path: Path, story: Mapping[str, Any], result: Mapping[str, Any]) ->
         for time, sender, to, _, _, fate in csv.reader(file):
             if (row := rows.get(f"{sender}->{to}")) is not None:
                 lost = fate != "delivered"
-                counts[lost][row][min(int(float(time) / span * _BINS), _BINS)] += 1
+                counts[lost][row][min(int((float(time) - first) / span * _BINS), _BINS)] += 1
                 if lost and not seen_loss:
                     seen_loss, close_up = True, []
                 if not close_up or (len(close_up) < _CLOSE_UP and float(time) < close_up[0][0] + period / 2):
                     close_up.append((float(time), row, lost))
     if not close_up:
         return []
-    more = (
-        f" The {len(rows)} busiest of {len(result['links'])} links."
-        if len(rows) < len(result["links"])
-        else ""
-    )
-    return [_overview(np.array(counts), span, list(rows), more), _frames(close_up, list(rows), seen_loss)]
+    more = f" The {len(rows)} busiest of {len(carrying)} links." if len(rows) < len(carrying) else ""
+    return [
+        _overview(np.array(counts), first, span, list(rows), more),
+        _frames(close_up, list(rows), seen_loss),
+    ]
+
+
+def _span(path: Path) -> tuple[float, float]:
+    """The time of the first row, and from there to the last."""
+    with path.open("rb") as file:
+        head = file.read(512).splitlines()[1:2]
+        file.seek(max(path.stat().st_size - 512, 0))
+        first, last = (
+            (float(line.partition(b",")[0]) for line in head + file.read().splitlines()[-1:])
+            if head
+            else (0, 0)
+        )
+    return first, max(last - first, 1e-6)
 
 
 def _link_axes(canvas: Any, links: Sequence[str]) -> Any:
@@ -121,10 +136,12 @@ def _height(links: Sequence[str]) -> float:
     return max(2.0, 0.9 + 0.2 * len(links))
 
 
-def _overview(counts: np.ndarray, span: float, links: Sequence[str], more: str) -> dict[str, str]:
+def _overview(
+    counts: np.ndarray, first: float, span: float, links: Sequence[str], more: str
+) -> dict[str, str]:
     with plot.figure(height=_height(links)) as canvas:
         axes = _link_axes(canvas, links)
-        edges = np.arange(_BINS + 2) * span / _BINS
+        edges = first + np.arange(_BINS + 2) * span / _BINS
         for row, (delivered, lost) in enumerate(zip(*counts, strict=True)):
             scale = 0.8 / max((delivered + lost).max(), 1)
             for top, colour in ((delivered + lost, plot.COLOURS[5]), (lost, plot.LOST)):

@@ -18,6 +18,7 @@ from sensornet.runtime.channels import make_channels, make_world
 from sensornet.runtime.lookahead import Lookahead
 from sensornet.runtime.transport import Answers, Transport
 from sensornet.scenario.setup import Setup, values_per_sample
+from sensornet.schemes.base import ALL_SENSORS
 
 _VALUES_AHEAD = 2**17
 _MOST_BLOCKS_AHEAD = 32
@@ -123,7 +124,9 @@ class Coordinator:
             block = self._setup.feed.read(timeline.edges[number], timeline.edges[number + 1])
             self._recorder.reference(number, block, self._setup.plan.combination)
             for seat in self._seats:
-                if seat.sensor is not None:
+                if seat.sensor == ALL_SENSORS:
+                    seat.observations.append([time, number, *block.stacked()])
+                elif seat.sensor is not None:
                     extras = dict(block.extras[seat.sensor]) if block.extras else {}
                     seat.observations.append([time, number, block.observations[seat.sensor], extras])
             window.append(time)

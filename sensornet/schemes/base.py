@@ -10,6 +10,9 @@ from sensornet.charts import Chart
 from sensornet.config import Section
 from sensornet.roles import Node, Role, SourceInfo, Timeline
 
+ALL_SENSORS = -1
+"""As a node's `sensor`: it observes every sensor, stacked on a new first axis. For joint-coding baselines."""
+
 
 @dataclass(frozen=True)
 class NodeSpec:

@@ -153,8 +153,9 @@ class Curves:
         anchor, *others = curves
         for decoder in self.decoders:
             for label in others:
+                first, second = (self._in_decibels(curves[name], decoder) for name in (anchor, label))
                 try:
-                    figure = f"{bd_rate(*self._in_decibels(curves[anchor], decoder), *self._in_decibels(curves[label], decoder)):+.1f}%"
+                    figure = f"{bd_rate(*first, *second):+.1f}%"
                 except InputError as error:
                     figure = f"none: {error}"
                 table.append([decoder, label, anchor, figure])
