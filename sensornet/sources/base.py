@@ -26,6 +26,12 @@ class Block:
     extras: Sequence[Mapping[str, np.ndarray]] = ()
     reference_extras: Mapping[str, np.ndarray] = field(default_factory=dict)
 
+    def stacked(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """The observations and extras of all sensors, along a new first axis."""
+        names = self.extras[0] if self.extras else ()
+        extras = {name: np.stack([each[name] for each in self.extras]) for name in names}
+        return np.stack(self.observations), extras
+
 
 class Feed:
     """An open source.
