@@ -7,6 +7,7 @@ from sensornet.config import DataPath, key
 from sensornet.errors import InputError
 from sensornet.roles import SourceInfo
 from sensornet.sources.base import Feed
+from sensornet.sources.video.calibration import find_calibration
 from sensornet.sources.video.clip import MAX_FRAMES, Clip
 from sensornet.sources.video.feed import (
     FASTEST,
@@ -35,6 +36,10 @@ class Video(Cameras):
     size: FrameSize | None = key(None, 'Width and height of raw YUV, such as "176x144".')
     chroma: Literal["4:2:0", "4:2:2", "4:4:4", "mono"] = key("4:2:0", "Layout of raw 8-bit planar YUV.")
     rate: FrameRate | None = key(None, "Frames per second; by default the file's own, or else 30.")
+    calibration: DataPath | None = key(
+        None,
+        "A text file with a 3x4 projection matrix per camera; by default a calib.txt beside their files.",
+    )
 
     def open(self, seed: int) -> Feed:
         size = parse_size(self.size) if self.size else None
@@ -44,9 +49,9 @@ class Video(Cameras):
         stated = first.rate if first.rate and SLOWEST <= first.rate <= FASTEST else None
         rate = self.rate or stated or DEFAULT_RATE
         colour = self.colour and any(clip.has_colour for clip in clips)
-        info = SourceInfo(
-            "video", "pictures", first.frames, cameras, cameras, rate, first.size, {"colour": colour}
-        )
+        calibration = find_calibration(self.calibration, self.paths, first.size)
+        model = {"colour": colour, **calibration.model}
+        info = SourceInfo("video", "pictures", first.frames, cameras, cameras, rate, first.size, model)
         feed = CameraFeed(info, [clip.read(colour) for clip in clips], first.full_range)
         feed.description = [
             *(
@@ -55,8 +60,9 @@ class Video(Cameras):
             ),
             f"{rate:g} frames per second" + ("" if self.rate or stated else " (assumed; set source.rate)"),
             "luma and 4:2:0 chroma" if colour else "luma only",
+            *calibration.description,
         ]
-        feed.warnings = self._warnings(clips, colour)
+        feed.warnings = [*self._warnings(clips, colour), *calibration.warnings]
         return feed
 
     def _warnings(self, clips: Sequence[Clip], colour: bool) -> list[str]:

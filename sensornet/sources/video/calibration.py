@@ -1,0 +1,96 @@
+"""Calibration files: one 3x4 projection matrix per camera, as in KITTI's calib.txt."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sensornet.errors import InputError
+from sensornet.sources.text import read_text
+
+USUAL_NAME = "calib.txt"
+MAX_BYTES = 2**20
+
+_LABEL = re.compile(r"""\s*"?([A-Za-z]\w*)"?\s*[:=]""")
+_PROJECTION = re.compile(r"P(_rect)?_?\d*", re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What a feed adds to its model, its description and its warnings."""
+
+    model: Mapping[str, Any] = field(default_factory=dict)
+    description: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+
+def read_projections(path: str | Path) -> np.ndarray:
+    """`[count, 3, 4]`, from rows of 12 or of 4 numbers. Entries with a label other than P0, P1, ... are skipped."""
+    numbers: list[float] = []
+    wanted = True
+    for number, line in enumerate(read_text(path, MAX_BYTES).split("\n"), 1):
+        line = line.partition("#")[0].replace("\u2212", "-")
+        if label := _LABEL.match(line):
+            wanted, line = bool(_PROJECTION.fullmatch(label[1])), line[label.end() :]
+        elif not line.strip():
+            wanted = True
+        for word in _words(line) if wanted else ():
+            try:
+                numbers.append(float(word))
+            except ValueError:
+                numbers.append(np.nan)
+            if not abs(numbers[-1]) < 1e12:
+                raise InputError(f"{path}, line {number}: {word[:40]!r} is not a finite number")
+    if not numbers or len(numbers) % 12:
+        raise InputError(
+            f"{path}: must hold 3x4 projection matrices of 12 numbers each, not {len(numbers)} numbers"
+        )
+    return np.reshape(numbers, (-1, 3, 4))
+
+
+def _words(line: str) -> list[str]:
+    words = re.sub(r"""[][();"']""", " ", line).split()
+    if len(words) > 1 and all(map(_DECIMAL_COMMA.fullmatch, words)):
+        return [word.replace(",", ".") for word in words]
+    return " ".join(words).replace(",", " ").split()
+
+
+def _checked(path: Path, cameras: int, size: tuple[int, int]) -> Calibration:
+    from sensornet.video.geometry.rig import Rig
+
+    matrices = read_projections(path)
+    if len(matrices) < cameras:
+        raise InputError(f"{path}: has {len(matrices)} projection matrices for {cameras} cameras")
+    for number, matrix in enumerate(matrices[:cameras, :, :3], 1):
+        if not np.linalg.cond(matrix) < 1e8:
+            raise InputError(f"{path}: matrix {number} is singular, so it describes no camera")
+        x, y, depth = matrix @ matrix[2]
+        if not (0 < x / depth < size[1] and 0 < y / depth < size[0]):
+            raise InputError(
+                f"{path}: matrix {number} has its principal point at ({x / depth:.0f}, {y / depth:.0f}), "
+                f"outside the {size[1]}x{size[0]} frames"
+            )
+    for camera in range(1, cameras):
+        try:
+            Rig.of(size, matrices[camera - 1 : camera + 1])
+        except InputError as error:
+            raise InputError(f"{path}: matrices {camera} and {camera + 1}: {error}") from None
+    part = f"the first {cameras} of {len(matrices)}" if len(matrices) > cameras else cameras
+    return Calibration({"projections": matrices[:cameras]}, [f"{path.name}: {part} projection matrices"])
+
+
+def find_calibration(given: str | None, clips: Sequence[str], size: tuple[int, int]) -> Calibration:
+    """The named file, or else a calib.txt in the folder that holds all of several cameras' clips."""
+    if given is not None:
+        return _checked(Path(given), len(clips), size)
+    folders = {Path(clip).parent for clip in clips}
+    if len(clips) < 2 or len(folders) > 1 or not (path := folders.pop() / USUAL_NAME).is_file():
+        return Calibration()
+    try:
+        return _checked(path, len(clips), size)
+    except InputError as error:
+        return Calibration(warnings=[f"{error}; it is not used"])

@@ -1,0 +1,1 @@
+"""What a decoder works out between cameras: disparity, occlusion, brightness and shared motion."""

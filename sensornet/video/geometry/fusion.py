@@ -1,0 +1,103 @@
+"""Joint reconstruction: a decoded picture is improved with what another camera decoded of the same scene.
+
+Both are cut into overlapping 8x8 DCT blocks. From their energies a small network decides, for each
+coefficient, how far to shrink it and how far to move it towards the other view. Shrinking needs only one
+view, so a second network, trained alike but shown only one, serves as the baseline.
+The weights come from benchmarks/train_fusion.py.
+"""
+
+import json
+from collections.abc import Iterator, Sequence
+from functools import cache
+from importlib import resources
+
+import numpy as np
+
+from sensornet.video import motion
+from sensornet.video.geometry.align import relit, tightened, wide_blur
+from sensornet.video.wz.layout import BANDS, BLOCK, HORIZONTAL, VERTICAL, Layout, h264_step
+from sensornet.video.wz.noise import Network
+
+SHIFTS = ((2, 2), (6, 6))
+"""Where the grids of blocks start. Both straddle the edges of H.264's blocks."""
+
+_CHUNK = 64
+_NEAR = np.exp(-((VERTICAL[:, None] - VERTICAL) ** 2 + (HORIZONTAL[:, None] - HORIZONTAL) ** 2) / 2.5)
+_NEAR[:, 0] = _NEAR[np.diag_indices(BANDS)] = 0
+_NEAR = (_NEAR / _NEAR.sum(axis=1, keepdims=True)).astype(np.float32)
+_PLACES = [(VERTICAL + HORIZONTAL) / 5 - 1, np.minimum(VERTICAL, HORIZONTAL) / 3, np.arange(BANDS) == 0]
+
+
+def aligned(view: np.ndarray, other: np.ndarray, field: np.ndarray) -> list[np.ndarray]:
+    """The other picture in the view's place, twice: along a smooth field, which the coding noise has not
+    bent, and along a supple one, which follows the edges of objects."""
+    view, other = view.astype(np.float32), other.astype(np.float32)
+    smooth = tightened(wide_blur(field, 4.0), view, other, 6.0, 6.0)
+    supple = tightened(motion.blur(field, 1.5), view, other, 4.0, 2.5, 2.0)
+    return [relit(motion.warp(other, each), view) for each in (smooth, supple)]
+
+
+class Evidence:
+    """What one grid of blocks shows, in quantizer steps. `directions` is `[count, blocks, bands]`: the
+    picture's own coefficients, then their distance to each of `others`."""
+
+    def __init__(
+        self, own: np.ndarray, others: Sequence[np.ndarray], qp: float, shift: tuple[int, int]
+    ) -> None:
+        self._margin = [(-start % BLOCK, 0) for start in shift]
+        size = (own.shape[0] + self._margin[0][0], own.shape[1] + self._margin[1][0])
+        self._layout, self._qp = Layout(size, h264_step(qp), h264_step(qp)), qp
+        self.directions = np.array([self.bands(own), *(self.bands(other - own) for other in others)])
+        self.directions[0, :, 0] = 0
+        energies = list(np.square(self.directions))
+        if others:
+            mean = self.directions[1:].mean(axis=0)
+            energies += [np.square(self.directions[0] + mean), np.square(self.directions[1] - mean)]
+        self._energies = np.array(energies)
+        grid = self._layout.grid
+        self._around = np.array(
+            [motion.blur(each.reshape(*grid, BANDS), 1.0).reshape(-1, BANDS) for each in energies[:2]]
+        )
+        means = self._energies[..., 1:].mean(axis=2)
+        wider = [motion.blur(each.reshape(grid), 1.5).ravel() for each in means]
+        self._by_block = _level(np.vstack([means, wider]))
+
+    def bands(self, plane: np.ndarray) -> np.ndarray:
+        return self._layout.bands(np.pad(plane, self._margin, "symmetric")).T
+
+    def plane(self, bands: np.ndarray) -> np.ndarray:
+        return self._layout.plane(bands.T)[self._margin[0][0] :, self._margin[1][0] :]
+
+    def features(self, blocks: slice) -> np.ndarray:
+        """`[count, coefficients]` for some of the blocks."""
+        energies, (own, *moves) = self._energies[:, blocks], self.directions[:, blocks]
+        rows = [*_level(energies), *_level(energies @ _NEAR.T), *_level(self._around[:, blocks] @ _NEAR.T)]
+        rows += [2 * own * (own + move) / (energies[0] + np.square(own + move) + 0.003) for move in moves]
+        rows += [*self._by_block[:, blocks, None], *_PLACES, (self._qp - 30) / 8]
+        features = np.empty((len(rows), *own.shape), np.float32)
+        for feature, row in zip(features, rows, strict=True):
+            feature[:] = row
+        return features.reshape(len(rows), -1)
+
+    def corrections(self, network: Network) -> Iterator[np.ndarray]:
+        for start in range(0, self._layout.blocks, _CHUNK):
+            directions = self.directions[:, start : start + _CHUNK]
+            weights = np.clip(network.outputs(self.features(slice(start, start + _CHUNK))), -1, 1)
+            yield (weights.reshape(directions.shape) * directions).sum(axis=0)
+
+
+def _level(energy: np.ndarray) -> np.ndarray:
+    return np.log(energy + np.float32(1e-4)) * np.float32(0.25) + 1
+
+
+@cache
+def _network(name: str) -> Network:
+    stored = json.loads(resources.files(__package__).joinpath("fusion.json").read_text())
+    return Network([np.array(layer, np.float32) for layer in stored[name]])
+
+
+def restored(own: np.ndarray, qp: float, others: Sequence[np.ndarray] = ()) -> np.ndarray:
+    """A plane that H.264 coded at `qp`, improved alone or with what `aligned` gave; float32."""
+    own, network = own.astype(np.float32), _network("joint" if others else "alone")
+    grids = (Evidence(own, others, qp, shift) for shift in SHIFTS)
+    return own + sum(grid.plane(np.vstack(list(grid.corrections(network)))) for grid in grids) / len(SHIFTS)
