@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sensornet.charts import Chart, Series
-from sensornet.schemes.base import Assessment, Bound, Outcome
+from sensornet.schemes.base import Assessment, Bound, Outcome, Score
 from sensornet.schemes.successive.fusion import Sensors
 from sensornet.theory import ceo, symmetric, two_terminal
 
@@ -53,12 +53,9 @@ def limit_of(sensors: Sensors) -> Limit:
 def assess(outcome: Outcome, decoder: str, limit: Limit, rate_error: float = 0.0) -> Assessment:
     """`rate_error` is the standard error of the measured rate."""
     score, remarks = outcome.scores[decoder], []
-    spread = Z95 * score.standard_error if math.isfinite(score.standard_error) else math.inf
     rate, bound = limit.rate(score.by_signal), None
     if math.isfinite(rate):
-        low, high = (limit.rate(score.by_signal * (1 + side * spread / score.mse)) for side in (1, -1))
-        interval = math.hypot((high - low) / 2, Z95 * rate_error) if spread > 0 else math.inf
-        bound = Bound(limit.name, rate, interval=interval if math.isfinite(interval) else None)
+        bound = Bound(limit.name, rate, interval=_interval(score, limit, rate_error))
     else:
         remarks.append(
             f"By chance the measured error is under {limit.least:.4g}, the least that these sensors allow "
@@ -73,6 +70,15 @@ def assess(outcome: Outcome, decoder: str, limit: Limit, rate_error: float = 0.0
     ]
     chart = Chart("Operating point", "payload (bits per sample)", "mean squared error", series, log_y=True)
     return Assessment(bound, remarks=remarks, charts=[chart])
+
+
+def _interval(score: Score, limit: Limit, rate_error: float) -> float | None:
+    """The gap's half-width: how far the bound moves over the error's interval, with the rate's own spread."""
+    if not 0 < Z95 * score.standard_error < score.mse:
+        return None
+    spread = Z95 * score.standard_error / score.mse
+    low, high = (limit.rate(score.by_signal * (1 + side * spread)) for side in (1, -1))
+    return math.hypot((high - low) / 2, Z95 * rate_error) if math.isfinite(high) else None
 
 
 def rate_error(outcome: Outcome) -> float:

@@ -99,10 +99,12 @@ class SuccessiveScheme(Scheme):
         found = assessment.assess(outcome, self.decoder, limit, assessment.rate_error(outcome))
         remarks = list(found.remarks)
         if outcome.scores[self.decoder].failed.any():
-            remarks.append(
-                "In a failed block the decoder fused what it could decode. Binned data is of no use once part "
-                "of it or of its side information is lost or late: network.protection guards against loss."
-            )
+            remark = "In a failed block the decoder fused whatever it could decode."
+            if not self.feedback:
+                remark += (
+                    " Binned data is of no use once part of it, or of its side information, is lost or late."
+                )
+            remarks.append(remark)
         rates = [outcome.flows.get(link, 0.0) for link in outcome.plan.topology.links]
         details = {"encoder_rates": rates, "share": rates[0] / sum(rates) if sum(rates) else None}
         return dataclasses.replace(found, details=details, remarks=remarks)

@@ -41,7 +41,7 @@ def design_for(
         if not least - SHARE_TOLERANCE <= share <= most + SHARE_TOLERANCE:
             raise InputError(
                 f"scheme.share = {share:g} cannot be reached with scheme.mode = symmetric: at this distortion "
-                f"it must be from {least:.3f} to {most:.3f}; the other modes go further"
+                f"it must be from {least:.3f} to {most:.3f}; the other modes allow a wider range"
             )
         reached = min(max(share, least), most)
         design["part"] = optimize.brentq(lambda part: share_at(part) - reached, 0, 1, xtol=1e-4)
