@@ -1,7 +1,7 @@
 """What a message is expected to cost on a path, and how much of it arrives, for designs with a budget.
 
-Frames are taken to be equally long, `fec` to repair as many as it adds, and the gap between a frame's
-attempts under `arq` to be its mean. Queues, collisions and absences are left out.
+Frames are taken to be equally long, and `fec` to repair as many as it adds. `arq` is tried out in rounds on
+the loss model, with a seed that is not the run's. Queues, collisions and absences are left out.
 """
 
 import math
@@ -10,11 +10,15 @@ from functools import lru_cache
 
 import numpy as np
 
+from sensornet import seeds
 from sensornet.network import fec
 from sensornet.network.link import LinkSpec
 from sensornet.network.loss import Chain
 from sensornet.network.radio import MESH_HEADER
 from sensornet.schemes.base import Forecast
+
+_TRIAL_FRAMES = 2**16
+_BATCH = 32
 
 
 def forecast(
@@ -79,15 +83,31 @@ def _retransmitted(
     attempts = settings.retries + 1
     if deadline is not None and turn > 0:
         attempts = min(attempts, 1 + max(int((deadline - settings.latency - airtime * frames / 2) / turn), 0))
-    arrives, answered = 1 - np.array(there.losses), 1 - np.array(home.losses)
-    pending, missing = np.outer(there.stationary, home.stationary), there.stationary
-    sent = acknowledgements = 0.0
-    for _ in range(attempts):
-        sent, acknowledgements = sent + pending.sum(), acknowledgements + np.sum(arrives @ pending)
-        lag = max(round(min(frames * pending.sum(), turn / airtime if airtime else math.inf)), 1)
-        forth, again = (np.linalg.matrix_power(np.array(chain.transitions), lag) for chain in (there, home))
-        pending = forth.T @ (pending * (1 - np.outer(arrives, answered))) @ again
-        missing = (missing * (1 - arrives)) @ forth
-    wire = sent * (size + frames * header) + acknowledgements * frames * radio.ack_bytes
-    lost = min(float(missing.sum()), 1.0)
-    return Forecast(float(sent * size), float(wire), lost, 1 - (1 - lost) ** frames)
+    batch = min(frames, _BATCH)
+    sent, acknowledged, lost, broken = _rounds(there, home, batch, attempts)
+    wire = sent * (size + frames * header) + acknowledged * frames * radio.ack_bytes
+    return Forecast(sent * size, wire, lost, 1 - (1 - broken) ** (frames / batch))
+
+
+@lru_cache(maxsize=1024)
+def _rounds(there: Chain, home: Chain, frames: int, attempts: int) -> tuple[float, float, float, float]:
+    """Transmissions, acknowledgements and losses per frame, and the share of messages with a loss."""
+    forth, back = (chain.draws(seeds.stream(0, "forecast", way)) for way, chain in enumerate((there, home)))
+    messages = max(_TRIAL_FRAMES // frames // min(attempts, 4), 1)
+    sent = acknowledged = lost = broken = 0
+    for _ in range(messages):
+        pending, missing = list(range(frames)), set(range(frames))
+        for _ in range(attempts):
+            arrived = [frame for frame in pending if not next(forth)]
+            heard = {frame for frame in arrived if not next(back)}
+            sent, acknowledged = sent + len(pending), acknowledged + len(arrived)
+            missing.difference_update(arrived)
+            if not (pending := [frame for frame in pending if frame not in heard]):
+                break
+        lost, broken = lost + len(missing), broken + bool(missing)
+    return (
+        sent / (messages * frames),
+        acknowledged / (messages * frames),
+        lost / (messages * frames),
+        broken / messages,
+    )

@@ -46,7 +46,7 @@ class Vacation(VacationingCeo):
         if self.block is None and any(path.loss and path.protection == "none" for path in designer.paths):
             streams = code.streams(designer.block)
             shortest = max(_SHORTEST, samples // limits.BLOCKS + 1)
-            if streams and not any(stream.binned for stream in streams):
+            if streams and not code.binned(designer.block):
                 # A little under a full packet, since an entropy code's length varies.
                 fill = (
                     max(stream.codec.expected_bytes / designer.mtu[stream.sensor] for stream in streams)

@@ -39,7 +39,9 @@ def read_picture(path: str | Path) -> tuple[np.ndarray, list[str]]:
         Image.init()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of odd metadata, and of sizes that are checked here
-            with Image.open(path, formats=[name for name in _FORMATS if name in Image.OPEN]) as image:
+            formats = [name for name in _FORMATS if name in Image.OPEN]
+            # Given a name, Pillow maps an uncompressed TIFF into memory, and scrambles one that is turned.
+            with path.open("rb") as file, Image.open(file, formats=formats) as image:
                 return _convert(image, path)
     except UnidentifiedImageError:
         raise InputError(f"{path}: is not an image in a known format ({', '.join(_FORMATS)})") from None

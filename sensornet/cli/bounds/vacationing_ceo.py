@@ -54,10 +54,9 @@ def command(
     from sensornet.theory import ceo, vacationing
 
     problem = vacationing.Problem(one_number("--variance", variance), numbers("--noise", noise or "2,2"))
-    if len(problem.noise) > vacationing.MAX_SENSORS:
-        raise InputError(
-            f"--noise has {len(problem.noise)} sensors, over the limit of {vacationing.MAX_SENSORS}"
-        )
+    most = vacationing.MAX_SENSORS if budget is None else vacationing.MAX_BUDGET_SENSORS
+    if len(problem.noise) > most:
+        raise InputError(f"--noise has {len(problem.noise)} sensors, over the limit of {most}")
     setting = {"variance": variance, "noise": problem.noise, "minimum_distortion": problem.least}
     if budget is not None:
         return _budget_table(problem, setting, one_number("--budget", budget, below=200), loss, absence)

@@ -25,7 +25,8 @@ def _priors() -> np.ndarray:
     expected = np.ldexp(np.where(levels % 2, 1.75, 1.25), levels // 2 - 6)[:, None]
     sizes = np.ldexp(1.0, np.arange(_EXPONENTS + 1))
     tail = (sizes - 1) / (expected + 0.3)
-    at_least = 1 / (1 + sizes / expected + 0.4 * tail * tail)
+    tail *= tail
+    at_least = 1 / (1 + sizes / expected * (0.6 + 0.4 / (1 + expected)) + tail + 0.25 * tail * tail)
     ones = np.full((3, _LEVELS, _ZERO + 1 + _EXPONENTS), 0.5)
     ones[:2, :, _MORE], ones[:2, :, _TOP] = expected[:, 0] / (expected[:, 0] + 1), 0.4
     ones[:2, :, _ZERO], ones[:2, :, _ZERO + 1 :] = at_least[:, 0], at_least[:, 1:] / at_least[:, :-1]
@@ -75,6 +76,19 @@ def _integer(state: np.ndarray, data: np.ndarray, contexts: np.ndarray, at: int,
 
 
 @kernel()
+def _learn(sizes: np.ndarray, row: np.ndarray, scratch: np.ndarray, pace: float, blur: float) -> None:
+    """Move the columns' usual sizes towards this row's, which are blurred across columns while rows are few."""
+    around = float(abs(row[-1]))
+    for column in range(len(row) - 1, 0, -1):
+        reach = blur * column / (column + 2)
+        around = scratch[column] = reach * around + (1 - reach) * abs(row[column])
+    for column in range(1, len(row)):
+        reach = blur * column / (column + 2)
+        around = reach * around + (1 - reach) * scratch[column]
+        sizes[column] += pace * (around + 0.003 - sizes[column])
+
+
+@kernel()
 def _code_rows(
     state: np.ndarray,
     data: np.ndarray,
@@ -108,7 +122,7 @@ def _code_rows(
             ahead[column] = ahead[column + 1] + sizes[column]
             if end == 0 and row[column]:
                 end = column + 1
-        found, expected = 0.4 + 0.6 * liveliness + 0.3 * abs(change), 1 + 0.3 * sizes[0]
+        found, expected = 0.4 + 0.6 * liveliness + 0.1 * (abs(change) if number else 2), 1 + 0.1 * sizes[0]
         total = 0.0
         for column in range(1, width):
             ratio = found / expected
@@ -128,11 +142,7 @@ def _code_rows(
         liveliness = (total + 1) / (ahead[1] + pace * (total - ahead[1]) + 1)
         if number:
             sizes[0] += pace * (abs(change) + 0.01 - sizes[0])
-        for column in range(1, width):
-            around = 0.5 * (abs(row[max(column - 1, 1)]) + abs(row[min(column + 1, width - 1)]))
-            sizes[column] += pace * (
-                abs(row[column]) + pace * (around - abs(row[column])) + 0.003 - sizes[column]
-            )
+        _learn(sizes, row, ahead, pace if seen[kind] > 1 else 0.6, 60 / (60 + seen[kind]))
     return len(rows)
 
 

@@ -2,7 +2,7 @@
 
 Every packet decodes alone:
 
-    step (bfloat16) | offset in steps, first row, rows (varints) | the split's parameters | the coded rows
+    step (bfloat16) | offset and tiling, first row, rows (varints) | the split's parameters | coded rows
 """
 
 import math
@@ -53,14 +53,16 @@ class Coded:
 
 
 class Quantized:
-    """A picture's coefficients in steps, after its mean is taken off."""
+    """A picture's coefficients in steps, after its mean is taken off. `choice` numbers the tiling, 0 to 3."""
 
-    def __init__(self, tiling: Tiling, picture: np.ndarray, step_code: int) -> None:
+    def __init__(self, tiling: Tiling, picture: np.ndarray, step_code: int, choice: int = 0) -> None:
         self.tiling, self.step = tiling, step_of(step_code)
         self.offset = round(float(picture.mean()) / self.step)
         self.coefficients = tiling.analyse(picture / self.step - self.offset)
         self.indices = quantize(self.coefficients)
-        self.header = step_code.to_bytes(2, "big") + _varint(2 * abs(self.offset) - (self.offset < 0))
+        self.header = step_code.to_bytes(2, "big") + _varint(
+            4 * (2 * abs(self.offset) - (self.offset < 0)) + choice
+        )
 
     def picture(self) -> np.ndarray:
         """What both descriptions together give."""
@@ -87,16 +89,21 @@ def size(packets: Iterable[Iterable[bytes]]) -> int:
     return sum(len(packet) for description in packets for packet in description)
 
 
+def single_size(source: Quantized, mtu: int) -> int:
+    """The bytes that the indices take without redundancy."""
+    classes = np.zeros(source.tiling.tiles, np.int64)
+    return size(_pack(source.header, WholeTiles(source.tiling), source.indices, classes, mtu))
+
+
 def encode(
     source: Quantized, kind: type[Split], redundancy: float, mtu: int, fixed: bytes | None = None
 ) -> Coded:
     """Code with the `fixed` parameters, or with those that make best use of the redundancy."""
     tiling, indices = source.tiling, source.indices
     classes = kind.classify(tiling, source.coefficients)
-    single = size(_pack(source.header, WholeTiles(tiling), indices, np.zeros_like(classes), mtu))
     if fixed is None:
         fixed = _choose(source, kind, classes, redundancy, mtu) if kind.size(tiling) else b""
-    return Coded(_pack(source.header, kind(tiling, fixed), indices, classes, mtu), single)
+    return Coded(_pack(source.header, kind(tiling, fixed), indices, classes, mtu), single_size(source, mtu))
 
 
 def _choose(source: Quantized, kind: type[Split], classes: np.ndarray, redundancy: float, mtu: int) -> bytes:
@@ -140,27 +147,30 @@ def _highest(ladder: Sequence[bytes], too_dear: Callable[[bytes], bool], near: i
 
 
 class Decoder:
-    """Collects the packets of one picture."""
+    """Collects the packets of one picture. `tilings` are those that the encoder could choose from."""
 
-    def __init__(self, tiling: Tiling, kind: type[Split]) -> None:
-        self._tiling, self._kind = tiling, kind
+    def __init__(self, tilings: Sequence[Tiling], kind: type[Split]) -> None:
+        self._tilings, self._kind = tilings, kind
         self._shared: tuple[int, int, bytes] | None = None
-        self._classes = np.zeros(tiling.tiles, np.int64)
-        self.arrived = np.zeros((2, tiling.tiles), bool)
 
     def add(self, description: int, packet: bytes) -> None:
         """Raises `PacketError`, and keeps nothing of the packet, if it is damaged."""
-        code, length = int.from_bytes(packet[:2], "big"), self._kind.size(self._tiling)
-        offset, rest = _read_varint(packet[2:])
+        code, (offset, rest) = int.from_bytes(packet[:2], "big"), _read_varint(packet[2:])
+        if offset % 4 >= len(self._tilings):
+            raise PacketError("the packet names a tiling that is not in use")
+        tiling = self._tilings[offset % 4]
+        length = self._kind.size(tiling)
         first, rest = _read_varint(rest)
         count, rest = _read_varint(rest)
         shared = code, offset, rest[:length]
         if code not in _STEP_CODES or len(rest) <= length or self._shared not in (None, shared):
             raise PacketError("the packet's header is cut short, or differs from that of the others")
         if self._shared is None:
-            self._split = self._kind(self._tiling, rest[:length])
+            self._split = self._kind(tiling, rest[:length])
             self._carried = [self._split.carried(side) for side in (0, 1)]
-            self._rows = np.zeros((2, self._tiling.tiles, self._split.width), np.int64)
+            self._rows = np.zeros((2, tiling.tiles, self._split.width), np.int64)
+            self._classes = np.zeros(tiling.tiles, np.int64)
+            self._arrived = np.zeros((2, tiling.tiles), bool)
         tiles = self._carried[description][first : first + count]
         if len(tiles) != count:
             raise PacketError("the packet names tiles that the picture does not have")
@@ -168,7 +178,7 @@ class Decoder:
         if np.abs(rows).max(initial=0) >= 2**48:
             raise PacketError("a coefficient is larger than any that is sent")
         self._shared = shared
-        self._rows[description, tiles], self._classes[tiles], self.arrived[description, tiles] = (
+        self._rows[description, tiles], self._classes[tiles], self._arrived[description, tiles] = (
             rows,
             classes,
             True,
@@ -178,13 +188,13 @@ class Decoder:
         """The best picture from the packets so far; None if there are none."""
         if self._shared is None:
             return None
-        split, (code, offset, _) = self._split, self._shared
-        belief = Belief.blank(self._tiling.tiles, self._tiling.bands, split.prior if smooth else math.nan)
+        split, tiling, code, offset = self._split, self._split.tiling, self._shared[0], self._shared[1] // 4
+        belief = Belief.blank(tiling.tiles, tiling.bands, split.prior if smooth else math.nan)
         for side in (0, 1):
-            tiles = np.flatnonzero(self.arrived[side] & ~self.arrived[1 - side])
+            tiles = np.flatnonzero(self._arrived[side] & ~self._arrived[1 - side])
             belief.put(tiles, split.estimate(side, self._rows[side, tiles], self._classes[tiles]))
-        tiles = np.flatnonzero(self.arrived.all(axis=0))
+        tiles = np.flatnonzero(self._arrived.all(axis=0))
         belief.mean[tiles] = split.join(self._rows[0, tiles], self._rows[1, tiles], self._classes[tiles])
         belief.spread[tiles] = 0
-        coefficients = (conceal.smooth if smooth else conceal.plain)(self._tiling, belief)
-        return (self._tiling.synthesise(coefficients) + (offset + 1) // 2 * (-1) ** offset) * step_of(code)
+        coefficients = (conceal.smooth if smooth else conceal.plain)(tiling, belief)
+        return (tiling.synthesise(coefficients) + (offset + 1) // 2 * (-1) ** offset) * step_of(code)

@@ -29,11 +29,13 @@ class Method:
 
 class _Encoder(Role):
     def __init__(self, node: Node, method: Method) -> None:
-        self.node, self.method = node, method
+        self.node, self.method, self.mtu = node, method, node.design["mtu"][node.sensor]
 
     def code(self, source: codec.Quantized) -> codec.Coded:
-        method, mtu = self.method, self.node.design["mtu"][self.node.sensor]
-        return codec.encode(source, method.split, method.redundancy, mtu, method.fixed(source.tiling.bands))
+        method = self.method
+        return codec.encode(
+            source, method.split, method.redundancy, self.mtu, method.fixed(source.tiling.bands)
+        )
 
     def send(self, block: int, coded: codec.Coded) -> Iterator[Action]:
         for description, packets in enumerate(coded.packets):
@@ -60,25 +62,30 @@ class TableEncoder(_Encoder):
         if np.isnan(event.values).all():
             return self.send(event.block, codec.Coded([[], []], 0))
         return self.send(
-            event.block, self.code(quantize_series(event.values, self.node.design["distortion"]))
+            event.block, self.code(quantize_series(event.values, self.node.design["distortion"], self.mtu))
         )
 
 
-def quantize_series(values: np.ndarray, distortion: float) -> codec.Quantized:
-    """With a step at which the readings' error just meets `distortion`. Gaps are bridged by straight lines."""
+def quantize_series(values: np.ndarray, distortion: float, mtu: int) -> codec.Quantized:
+    """Meet `distortion` on the readings, with the tile length that takes the fewest bytes.
+
+    Gaps are bridged by straight lines, and their error does not count.
+    """
     present = np.flatnonzero(~np.isnan(values))
     series = np.interp(np.arange(len(values)), present, values[present])[None]
-    tiling = Tiling.of_series(len(values))
-
-    def too_coarse(code: int) -> bool:
-        error = codec.Quantized(tiling, series, code).picture() - series
-        return bool(np.mean(error[0, present] ** 2) > distortion)
-
     least = np.abs(series).max() / _MAX_STEPS
-    finest, coarsest = (codec.code_of(max(steps * distortion**0.5, least)) for steps in (0.25, 32))
-    return codec.Quantized(
-        tiling, series, finest + bisect_left(range(finest + 1, coarsest), True, key=too_coarse)
-    )
+    finest, coarsest = (codec.code_of(max(steps * distortion**0.5, least)) for steps in (0.25, 128))
+
+    def fitted(choice: int, tiling: Tiling) -> codec.Quantized:
+        def too_coarse(code: int) -> bool:
+            error = codec.Quantized(tiling, series, code).picture() - series
+            return bool(np.mean(error[0, present] ** 2) > distortion)
+
+        code = finest + bisect_left(range(finest + 1, coarsest), True, key=too_coarse)
+        return codec.Quantized(tiling, series, code, choice)
+
+    choices = [fitted(*choice) for choice in enumerate(Tiling.of_series(len(values)))]
+    return min(choices, key=lambda source: codec.single_size(source, mtu))
 
 
 class _Decoder(BlockReceiver):
@@ -90,9 +97,9 @@ class _Decoder(BlockReceiver):
             node, [(sender, description) for sender in self.senders for description in self.heard]
         )
 
-    def decode(self, tiling: Tiling, inbox: Inbox, sender: str) -> tuple[np.ndarray | None, bool]:
+    def decode(self, tilings: Sequence[Tiling], inbox: Inbox, sender: str) -> tuple[np.ndarray | None, bool]:
         """The picture, and whether every packet that was meant for this decoder is in it."""
-        decoder, whole = codec.Decoder(tiling, self.method.split), True
+        decoder, whole = codec.Decoder(tilings, self.method.split), True
         for description in self.heard:
             whole &= inbox.complete(sender, description)
             for packet in filter(None, inbox.packets(sender, description)):
@@ -107,7 +114,7 @@ class PictureDecoder(_Decoder):
     def finish(self, block: int, inbox: Inbox) -> Actions:
         size = self.node.source.size
         assert size is not None
-        picture, whole = self.decode(Tiling.of_picture(size), inbox, self.senders[0])
+        picture, whole = self.decode([Tiling.of_picture(size)], inbox, self.senders[0])
         pixels = np.full(size, 128) if picture is None else np.clip(np.rint(picture), 0, 255)
         return [Emit(block, pixels.astype(np.uint8)[None, None], failed=not whole)]
 
@@ -121,9 +128,9 @@ class TableDecoder(_Decoder):
 
     def finish(self, block: int, inbox: Inbox) -> Actions:
         length = self.node.timeline.length(block)
-        tiling, values, failed = Tiling.of_series(length), np.tile(self._levels, (length, 1)), False
+        tilings, values, failed = Tiling.of_series(length), np.tile(self._levels, (length, 1)), False
         for sensor, sender in enumerate(self.senders):
-            series, whole = self.decode(tiling, inbox, sender)
+            series, whole = self.decode(tilings, inbox, sender)
             failed |= not whole
             if series is not None:
                 values[:, sensor], self._levels[sensor] = series[0], series.mean()

@@ -34,9 +34,9 @@ class TiledScheme(Scheme):
         None,
         f"For tables: the mean squared error with both descriptions, {DISTORTION:g} if not given.",
         ge=1e-30,
-        le=1e30,
+        le=1e60,
     )
-    block: int = key(2048, "For tables: sampling instants per block.", ge=1, le=2**20)
+    block: int = key(4096, "For tables: sampling instants per block.", ge=1, le=2**20)
     sides: bool = key(False, "For tables: add the decoders side1 and side2, which get one description each.")
     concealment: Literal["smooth", "plain"] = key(
         "smooth", "Whether what is lost is estimated with the help of neighbouring tiles, or as published."
@@ -78,7 +78,7 @@ class TiledScheme(Scheme):
 
         from sensornet.schemes.tiled import codec, roles
 
-        codec.encode(roles.quantize_series(np.zeros(2), 1.0), self.split(), 0.0, 64)
+        codec.encode(roles.quantize_series(np.zeros(2), 1.0, 64), self.split(), 0.0, 64)
 
     def role(self, node: Node) -> Role:
         from sensornet.schemes.tiled import roles
@@ -95,7 +95,7 @@ class TiledScheme(Scheme):
         per_unit = 8 / outcome.setting.source.units
         single = per_unit * sum(note["single"] for note in notes)
         rates = [per_unit * sum(note["bytes"][side] for note in notes) for side in (0, 1)]
-        redundancy = sum(rates) / single - 1 if single else 0.0
+        redundancy = round(sum(rates) / single - 1, 12) + 0.0 if single else 0.0
         details: dict[str, Any] = {
             "redundancy": redundancy,
             "single_rate": single,

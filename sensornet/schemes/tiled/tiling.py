@@ -1,12 +1,13 @@
 """How a picture, or a series of readings as a picture one pixel high, is cut into DCT tiles."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from sensornet.coding.transforms import dct, zigzag
 
+SERIES_TILES = (16, 32, 64, 128)
 DEAD_ZONE = 0.62
 """A coefficient under this many steps in size is coded as zero."""
 
@@ -28,8 +29,10 @@ class Tiling:
         return cls(size, (8, 8), 16)
 
     @classmethod
-    def of_series(cls, samples: int) -> "Tiling":
-        return cls((1, samples), (1, min(32, samples + samples % 2)), 2)
+    @lru_cache(maxsize=4)
+    def of_series(cls, samples: int) -> list["Tiling"]:
+        """The choices that an encoder has."""
+        return [cls((1, samples), (1, min(length, samples + samples % 2)), 2) for length in SERIES_TILES]
 
     @property
     def grid(self) -> tuple[int, int]:

@@ -41,11 +41,14 @@ class VacationingCeo(Scheme):
     budget: float | None = key(
         None,
         "Bits per sample, with parity and retransmissions. If given, it replaces `central` and `side` by the "
-        "targets of least expected distortion under the links' loss and `absence`.",
+        "targets of least expected distortion under `loss` and `absence`.",
         gt=0,
         le=1000,
     )
     budget_counts: Literal["payload", "wire"] = key("payload", "Which rate `budget` limits.")
+    loss: Probability | None = key(
+        None, "The share of packets that the design assumes never arrive. If not given, what the links imply."
+    )
     absence: Probability = key(
         "0%", "For `budget`: how often the CEO is expected to miss a whole description."
     )
@@ -77,12 +80,13 @@ class VacationingCeo(Scheme):
 
     def plan(self, setting: Setting) -> Plan:
         from sensornet.schemes.vacationing_ceo.design import Designer
-        from sensornet.theory.vacationing import MAX_SENSORS, Problem
+        from sensornet.theory.vacationing import MAX_BUDGET_SENSORS, MAX_SENSORS, Problem
 
         source = setting.source
-        if source.sensors > MAX_SENSORS:
+        if source.sensors > (most := MAX_SENSORS if self.budget is None else MAX_BUDGET_SENSORS):
             raise InputError(
-                f"source.noise has {source.sensors} entries: {self.kind} takes at most {MAX_SENSORS} sensors"
+                f"source.noise has {source.sensors} entries: {self.kind} takes at most {most} sensors"
+                + ("" if self.budget is None else " with scheme.budget")
             )
         problem = Problem(source.model["variance"], list(source.model["noise"]))
         paths = [
@@ -98,9 +102,11 @@ class VacationingCeo(Scheme):
             self.binning,
             self.shapes(),
             setting.seed,
+            self.loss,
+            self.absence,
         )
         designer, code = self.choose(designer, source.samples)
-        expected = designer.expected_distortion(code, self.absence)
+        expected = designer.expected_distortion(code)
         design = {
             **code.design(),
             "decoders": dict(self.decoders),
@@ -114,7 +120,12 @@ class VacationingCeo(Scheme):
         """The code, and the designer that it came from."""
         if self.budget is None:
             return designer, self._for_targets(designer)
-        return designer, designer.for_budget(self.budget, self.budget_counts == "wire", self.absence)
+        if (code := designer.for_budget(self.budget, self.budget_counts == "wire")) is None:
+            raise InputError(
+                f"scheme.budget = {self.budget:g} is too little for any code with these links' overhead: raise it "
+                "or scheme.block, or lower network.parity"
+            )
+        return designer, code
 
     def _for_targets(self, designer: "Designer") -> "Code":
         from sensornet.schemes.vacationing_ceo.design import MAX_BITS

@@ -74,9 +74,12 @@ class Code:
         if length not in self._streams:
             spans = [(part, span) for part, span in enumerate(self.spans(length)) if span.stop > span.start]
             self._streams[length] = [
-                stream for part, span in spans for side in (0, 1) for stream in self._chain(part, side, span)
+                stream for side in (0, 1) for part, span in spans for stream in self._chain(part, side, span)
             ]
         return self._streams[length]
+
+    def binned(self, length: int) -> bool:
+        return any(stream.binned for stream in self.streams(length))
 
     def _chain(self, number: int, description: int, span: slice) -> Iterator[Stream]:
         part, known = self.mixture.parts[number], Fusion(self._sensors)

@@ -20,8 +20,11 @@ from sensornet.theory.vacationing.search import (
 )
 
 MAX_SENSORS = 6
+MAX_BUDGET_SENSORS = 4
+"""The expected distortion is a sum over 4^sensors patterns of loss."""
 
 __all__ = [
+    "MAX_BUDGET_SENSORS",
     "MAX_SENSORS",
     "Cost",
     "Losses",

@@ -47,20 +47,27 @@ class Problem:
 
 @dataclass(frozen=True)
 class Losses:
-    """Each description of each sensor is lost with its probability in `each`, independently. Apart from
-    that, the CEO misses a description from all sensors at once with probability `absence`."""
+    """How descriptions go missing.
+
+    A sensor's link loses each with its probability in `each`, and `together` is the correlation between the
+    loss of the first and of the second. Links are independent. Apart from that, the CEO misses a description
+    from all sensors at once with probability `absence`.
+    """
 
     each: float | Sequence[float] = 0.0
     absence: float = 0.0
+    together: float | Sequence[float] = 0.0
 
     def patterns(self, sensors: int) -> tuple[np.ndarray, np.ndarray]:
         """What may arrive, `[patterns, sensors]`, and the probability of each pattern."""
         patterns = np.array(list(itertools.product(range(4), repeat=sensors)))
-        chance = np.ones(len(patterns))
-        for description in (FIRST, SECOND):
-            arrived = patterns & description > 0
-            present = np.where(arrived, 1 - np.asarray(self.each), self.each).prod(axis=1)
-            chance *= (1 - self.absence) * present + self.absence * ~arrived.any(axis=1)
+        lost = np.broadcast_to(self.each, sensors)
+        one = lost * (1 - lost) * (1 - np.asarray(self.together))
+        on_links = np.array([lost - one, one, one, 1 - lost - one])[patterns, np.arange(sensors)].prod(axis=1)
+        chance, places = np.zeros(len(patterns)), 4 ** np.arange(sensors)[::-1]
+        for present in range(4):
+            share = self.absence ** (2 - present.bit_count()) * (1 - self.absence) ** present.bit_count()
+            chance += share * np.bincount((patterns & present) @ places, on_links, len(patterns))
         return patterns[chance > 0], chance[chance > 0]
 
 

@@ -35,12 +35,12 @@ _STEP = 1e-60
 class Cost:
     """What a real code spends: `overhead` bits more than theory on every sample of every description.
 
-    It may then pay to leave out the noisiest sensors, which `all_sensors` forbids.
+    It may then pay to use only so many `sensors`, the least noisy.
     """
 
     binned: bool = True
     overhead: float = 0.0
-    all_sensors: bool = True
+    sensors: int | None = None
 
 
 IDEAL = Cost()
@@ -112,12 +112,11 @@ class _Space:
 
 
 def _spaces(problem: Problem, shapes: Sequence[Shape], cost: Cost) -> Iterator[_Space]:
-    rank = np.argsort(np.argsort(problem.noise, kind="stable"))
+    active = np.argsort(np.argsort(problem.noise, kind="stable")) < (cost.sensors or len(problem.noise))
     for shape in shapes:
-        for count in [len(rank)] if cost.all_sensors else range(len(rank), 0, -1):
-            yield _Space(problem, _PARTS[shape], rank < count, cost)
+        yield _Space(problem, _PARTS[shape], active, cost)
         if cost.overhead and shape in ("split", "single"):  # at very low rates, skip some of the samples
-            yield _Space(problem, [*_PARTS[shape], (0, 0)], rank < count, cost)
+            yield _Space(problem, [*_PARTS[shape], (0, 0)], active, cost)
 
 
 def _strength(problem: Problem, distortion: float) -> np.ndarray:
@@ -161,8 +160,9 @@ def for_budget(
     useful = patterns.any(axis=1)  # losing everything adds a constant, which only flattens the objective
     if not useful.any():
         return for_budget(problem, rate, Losses(0.99), shapes, cost)
-    even = np.full((sensors, 2), math.acosh(2 ** min(rate / (2 * sensors), 40)))
+    even = np.full((sensors, 2), math.acosh(2 ** min(rate / (2 * (cost.sensors or sensors)), 40)))
     crosswise = even * (1 + 0.3 * (-1) ** np.add.outer(np.arange(sensors), [0, 1]))
+    starts = [even] if (cost.sensors or sensors) == 1 else [even, crosswise]
     found: list[Mixture | None] = [Mixture.silent(problem)]
     for space in _spaces(problem, shapes, cost):
 
@@ -170,7 +170,7 @@ def for_budget(
             expected = np.sum(chance[useful] * space.excesses(vector, patterns[useful]), axis=-1)
             return np.c_[np.log(expected), space.rate(vector) - rate]
 
-        found += [space.solve(measure, space.vector(start, 0.3)) for start in (even, crosswise)]
+        found += [space.solve(measure, space.vector(start, 0.3)) for start in starts]
     return min(filter(None, found), key=lambda mixture: mixture.expected_distortion(losses))
 
 

@@ -1,0 +1,164 @@
+"""The vacationing CEO against its bound, and MDTC on Gaussian pairs, pictures and sensor tables."""
+
+import argparse
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+import sensornet
+from sensornet.charts import Chart, Series
+from sensornet.coding.descriptions import lifting
+from sensornet.results.plot import save
+from sensornet.theory import pairwise
+
+KINDS = ("mdtc", "mdsq", "mddc", "sdtc")
+TABLES = {"irish_wind.data": 0.35, "intel_lab_temperature_52motes.txt": 0.001}
+
+
+def run(scenario: str, changes: dict[str, Any], **options: Any) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as folder:
+        quiet = {"inprocess": True, "report": False, "progress": False}
+        return sensornet.run(scenario, set=changes, out=Path(folder, "run"), **{**quiet, **options}).result
+
+
+def line(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def heading(*names: str) -> None:
+    print()
+    line(*names)
+    line(*["---"] * len(names))
+
+
+def vacationing(seeds: int) -> None:
+    fine = {
+        "source.variance": 1.0,
+        "source.noise": [1 / 99] * 2,
+        "scheme.central": 0.00555,
+        "scheme.side": 0.0062,
+    }
+    settings: dict[str, dict[str, Any]] = {
+        "variance 1, noise 2 × 1/99, D₀ 0.00555, D 0.0062": fine,
+        "the same on 802.15.4": {**fine, "network.radio": "802.15.4"},
+        **{f"variance 10, noise 2 × 2, D₀ 2, D {side}": {"scheme.side": side} for side in (3, 4, 5, 6)},
+        "the same, D 3, `all_sensors = false`": {"scheme.all_sensors": False},
+    }
+    heading("setting", "MSE: central, side1, side2", "payload", "bound", "gap", "worst gap", "failed blocks")
+    for name, changes in settings.items():
+        results = [run("vacationing-ceo", changes, seed=seed + 1) for seed in range(seeds)]
+        decoders = [
+            [result["decoders"][name] for result in results] for name in ("central", "side1", "side2")
+        ]
+        errors = ", ".join(f"{np.mean([entry['mse'] for entry in own]):.4g}" for own in decoders)
+        rate, bound = np.array([(result["rate"]["payload"], result["bound"]["rate"]) for result in results]).T
+        figures = (
+            f"{value:.3f}" for value in (rate.mean(), bound.mean(), np.mean(rate - bound), max(rate - bound))
+        )
+        line(name, errors, *figures, sum(entry["failed"] for own in decoders for entry in own))
+
+
+def gaussian_pairs() -> None:
+    def entropy(rows: Sequence[np.ndarray]) -> float:
+        shares = np.concatenate([np.unique(row, return_counts=True)[1] / len(row) for row in rows])
+        return float(-np.sum(shares * np.log2(shares)) / 2)
+
+    deviations, step = np.array([1, 0.4]), 0.02
+    source = deviations[:, None] * np.random.default_rng(1).standard_normal((2, 10**6))
+    indices = list(np.rint(source / step).astype(np.int64))
+    heading("redundancy", "measured, as entropy", "side distortion in theory", "measured")
+    for redundancy in (0, 0.1, 0.25, 0.5):
+        transform = pairwise.optimal_transform(pairwise.optimal_tangent(1, 0.16, redundancy))
+        coded = lifting.forward(transform, *indices)
+        gains = transform * deviations**2 / np.sum((transform * deviations) ** 2, axis=1, keepdims=True)
+        error = np.mean(
+            [(source - np.outer(gain, step * seen)) ** 2 for gain, seen in zip(gains, coded, strict=True)]
+        )
+        theory = pairwise.optimal_distortion(1, 0.16, redundancy)
+        line(redundancy, *(f"{value:.4f}" for value in (entropy(coded) - entropy(indices), theory, error)))
+
+
+def pictures(plots: Path | None) -> None:
+    from skimage import data
+
+    def measure(name: str, kind: str, **keys: Any) -> tuple[float, float, dict[str, float]]:
+        with tempfile.TemporaryDirectory() as folder:
+            Image.fromarray(getattr(data, name)()).save(path := Path(folder, "picture.png"))
+            changes = {f"scheme.{key}": value for key, value in {"kind": kind, **keys}.items()}
+            result = run("md-image", changes, data=path)
+        return result["rate"]["payload"], 100 * result["details"]["redundancy"], result["details"]["psnr_db"]
+
+    heading(
+        "picture, step",
+        "scheme",
+        "bit/pixel",
+        "redundancy",
+        "central, dB",
+        "sides, dB",
+        "sides, plain concealment",
+    )
+    for name, step in (("camera", 20), ("camera", 10), ("camera", 40), ("astronaut", 20), ("coins", 20)):
+        for kind in KINDS if (name, step) == ("camera", 20) else ("mdtc", "sdtc"):
+            rate, redundancy, psnr = measure(name, kind, step=step)
+            plain = measure(name, kind, step=step, concealment="plain")[2]
+            sides = (f"{each['side1']:.2f}, {each['side2']:.2f}" for each in (psnr, plain))
+            line(
+                f"{name}, {step}", kind, f"{rate:.3f}", f"{redundancy:.1f}%", f"{psnr['central']:.2f}", *sides
+            )
+    if plots is not None:
+        series = []
+        for kind in KINDS:
+            shares = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5) if kind in KINDS[:2] else (0,)
+            points = [measure("camera", kind, redundancy=share) for share in shares]
+            x, y = zip(
+                *sorted({(extra, (db["side1"] + db["side2"]) / 2) for _, extra, db in points}), strict=True
+            )
+            series.append(Series(kind, x, y, "marked" if len(x) > 1 else "points"))
+        chart = Chart("One description of camera, at step 20", "redundancy (%)", "side PSNR (dB)", series)
+        save(chart, plots / "md-image.svg")
+
+
+def tables(folder: Path) -> None:
+    heading(
+        "table", "scheme", "payload", "MSE", "MSE of one description", "payload, 10% loss", "MSE, 10% loss"
+    )
+    for name, distortion in TABLES.items():
+        for kind in ("mdtc", "sdtc", "separate"):
+            changes = {"scheme.kind": kind, "scheme.distortion": distortion}
+            changes |= {"scheme.feedback": False} if kind == "separate" else {"scheme.sides": True}
+            clean, lossy = (
+                run("field", changes, data=folder / "sensors" / name, loss=loss) for loss in ("0%", "10%")
+            )
+            sides = [entry["mse"] for decoder, entry in clean["decoders"].items() if decoder != "sink"]
+            cells = [
+                (f"{each['rate']['payload']:.2f}", f"{each['decoders']['sink']['mse']:.3g}")
+                for each in (clean, lossy)
+            ]
+            line(name, kind, *cells[0], f"{np.mean(sides):.3g}" if sides else "", *cells[1])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=["vacationing", "pairs", "pictures", "tables"])
+    parser.add_argument("--data", type=Path, help="the data folder, for `tables`")
+    parser.add_argument("--plots", type=Path, help="a folder for md-image.svg, for `pictures`")
+    parser.add_argument("--seeds", type=int, default=3)
+    options = parser.parse_args()
+    if options.part == "vacationing":
+        vacationing(options.seeds)
+    elif options.part == "pairs":
+        gaussian_pairs()
+    elif options.part == "pictures":
+        pictures(options.plots)
+    elif options.data is None:
+        parser.error("tables needs --data")
+    else:
+        tables(options.data)
+
+
+if __name__ == "__main__":
+    main()

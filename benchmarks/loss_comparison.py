@@ -1,0 +1,96 @@
+"""Distortion against loss at one wire rate and one deadline: descriptions, fec, arq and no protection."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import Any
+
+from descriptions import heading, line, run
+
+import sensornet
+from sensornet.charts import Chart, Series
+from sensornet.results.plot import save
+from sensornet.scenario.setup import set_up
+
+SCENARIO = "loss-comparison"
+PERCENTS = (0, 5, 10, 20, 30, 40, 50)
+BURST = 4
+ONE = {"scheme.descriptions": 1}
+FEC = [
+    {**ONE, "network.protection": "fec", "network.parity": f"{share}%"}
+    for share in (15, 25, 33, 50, 100, 150, 200, 300)
+]
+ARQ = {**ONE, "network.protection": "arq"}
+METHODS: dict[str, list[dict[str, Any]]] = {"descriptions": [{}], "fec": FEC, "arq": [ARQ], "none": [ONE]}
+"""Each method's variants, of which the one with the least expected distortion is run."""
+
+RELAXED: dict[str, list[dict[str, Any]]] = {
+    "arq, deadline 500 ms": [
+        {**ARQ, "network.deadline": "500 ms", "network.retries": count} for count in (3, 5, 9)
+    ],
+    "fec, block 8192": [{**variant, "scheme.block": 8192, "network.deadline": "1 s"} for variant in FEC],
+}
+
+
+def loss_model(percent: float, bursty: bool) -> str:
+    return (
+        f"gemodel {100 / BURST * percent / (100 - percent):.6g}% {100 / BURST:g}%"
+        if bursty
+        else f"{percent}%"
+    )
+
+
+def expected(changes: dict[str, Any], loss: str) -> float:
+    try:
+        return set_up(sensornet.load_scenario(SCENARIO, set=changes, loss=loss)).plan.design["expected"]
+    except sensornet.InputError:  # so much parity leaves no room for data
+        return math.inf
+
+
+def measure(variants: list[dict[str, Any]], loss: str, samples: int) -> tuple[float, float, float]:
+    """The mean squared error, the half-width of its 95% interval, and the wire rate."""
+    best = min(variants, key=lambda changes: expected(changes, loss)) if len(variants) > 1 else variants[0]
+    result = run(SCENARIO, {**best, "source.samples": samples}, loss=loss)
+    score = result["decoders"]["ceo"]
+    return score["mse"], 1.96 * score["standard_error"], result["rate"]["wire"]
+
+
+def cell(mse: float, interval: float, wire: float) -> str:
+    return f"{mse:.4f} ± {interval:.4f} ({wire:.1f})"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", type=int, default=2**19)
+    parser.add_argument("--plots", type=Path, help="a folder for loss-independent.svg and loss-bursty.svg")
+    options = parser.parse_args()
+    for name, title in (("independent", "Independent loss"), ("bursty", f"Loss in bursts of {BURST} frames")):
+        heading(f"{name} loss", *METHODS)
+        rows = []
+        for percent in PERCENTS:
+            loss = loss_model(percent, name == "bursty")
+            rows.append([measure(variants, loss, options.samples) for variants in METHODS.values()])
+            line(f"{percent}%", *(cell(*entry) for entry in rows[-1]))
+        series = [
+            Series(method, PERCENTS, [entry[0] for entry in column], "marked", [entry[1] for entry in column])
+            for method, column in zip(METHODS, zip(*rows, strict=True), strict=True)
+        ]
+        if options.plots is not None:
+            chart = Chart(
+                f"{title}, at 12 wire bits per sample",
+                "frame loss (%)",
+                "mean squared error",
+                series,
+                log_y=True,
+            )
+            save(chart, options.plots / f"loss-{name}.svg")
+    heading("loss", *RELAXED)
+    for percent, bursty in ((20, False), (40, False), (20, True), (40, True)):
+        entries = (
+            measure(variants, loss_model(percent, bursty), options.samples) for variants in RELAXED.values()
+        )
+        line(f"{percent}%{', bursty' if bursty else ''}", *(cell(*entry) for entry in entries))
+
+
+if __name__ == "__main__":
+    main()
