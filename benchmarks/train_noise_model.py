@@ -72,10 +72,10 @@ def filmed_still(random: np.random.Generator) -> np.ndarray:
                 cv2.warpAffine(still, matrix, SIZE[::-1], flags=flags, borderMode=cv2.BORDER_REFLECT)
             )
         layers.append(np.array(frames, np.float32))
-    time, rows, columns = np.ogrid[:9, : SIZE[0], : SIZE[1]]
+    times, rows, columns = np.ogrid[:9, : SIZE[0], : SIZE[1]]
     centre = random.uniform(0, SIZE)
     distance = np.hypot(
-        rows - centre[0] + speed[1] * time / zoom, columns - centre[1] + speed[0] * time / zoom
+        rows - centre[0] + speed[1] * times / zoom, columns - centre[1] + speed[0] * times / zoom
     )
     cover = np.clip(random.uniform(8, 40) - distance, 0, 1)
     return layers[0] + cover * (layers[1] - layers[0])
@@ -108,7 +108,7 @@ def examples(
         if random.random() < 0.07:
             top, lost = random.integers(SIZE[0] - 32), random.integers(2)
             keys[lost][0][top : top + 48] = keys[1 - lost][0][top : top + 48]
-        guess = side.extrapolate(*keys) if one_sided else side.interpolate(*keys)
+        guess = (side.extrapolate if one_sided else side.interpolate)(keys[0], keys[1])
         yield Layout(SIZE, h264_step(qp + random.uniform(-3, 8)), h264_step(qp), domain), frames[4], guess
 
 

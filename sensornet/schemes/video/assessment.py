@@ -82,7 +82,7 @@ def assess_video(outcome: Outcome, types: Sequence[str]) -> Assessment:
     if (score := strred_by_frame(outcome)) is not None:
         details["strred_every_frame"] = score.strred
         label = "ST-RRED with the frame before (lower is better)"
-        chart = _by_type("Perceptual distortion", label, score.by_pair, kinds[:, 1:], damaged[:, 1:], None, 2)
+        chart = _by_type("Perceptual distortion", label, score.by_pair, kinds[:, 1:], damaged[:, 1:], None, 1)
         charts.insert(1, chart)
     return Assessment(None, details, _remarks(details), charts)
 
@@ -102,8 +102,8 @@ def _damaged(outcome: Outcome) -> np.ndarray:
     source, edges = outcome.setting.source, outcome.timeline.edges
     damaged = np.zeros((source.signals, source.samples), bool)
     notes = outcome.notes.get(frames.DECODER, {})
-    for block in np.flatnonzero(outcome.scores[frames.DECODER].failed):
-        marks = notes.get(int(block), {}).get("damaged")
+    for block in np.flatnonzero(outcome.scores[frames.DECODER].failed).tolist():
+        marks = notes.get(block, {}).get("damaged")
         if marks is None:
             damaged[:, edges[block] : edges[block + 1]] = True
         for camera, offsets in enumerate(marks or ()):
@@ -118,9 +118,9 @@ def _by_type(
     kinds: np.ndarray,
     damaged: np.ndarray,
     side: np.ndarray | None,
-    first: int = 1,
+    first: int = 0,
 ) -> Chart:
-    groups = [(_label(name), kinds == letter, values) for letter, name in TYPE_NAMES.items()]
+    groups = [(_label(name), (kinds == letter) & ~damaged, values) for letter, name in TYPE_NAMES.items()]
     if side is not None:
         groups.append(("side information", kinds == "W", side))
     series = [

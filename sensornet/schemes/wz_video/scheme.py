@@ -91,7 +91,7 @@ class WynerZivVideo(VideoScheme):
         assessment = super().assess(outcome)
         requests = sum(notes.get("requests", 0) for notes in outcome.notes.get(frames.DECODER, {}).values())
         remarks = list(assessment.remarks)
-        if damaged := assessment.details["damaged_frames"]:
+        if self.resend and (damaged := assessment.details["damaged_frames"]):
             remarks.append(
                 f"{damaged} frames were shown before all their data had come. Every request takes a round "
                 "trip, so a longer network.deadline or a shorter latency may help."

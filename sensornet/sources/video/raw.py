@@ -79,7 +79,7 @@ def open_y4m(path: Path, limit: int) -> Clip:
 
 def _parse_header(path: Path, header: bytes) -> tuple[_Layout, float | None]:
     if not header.endswith(b"\n"):
-        raise InputError(f"{path}: the Y4M header is truncated before frame 1")
+        raise InputError(f"{path}: the Y4M header is truncated, or lacks its line feed, before frame 1")
     fields = {word[0]: word[1:] for word in header.decode("ascii", "replace").split()[1:]}
     for letter, name in ("W", "width"), ("H", "height"):
         if not re.fullmatch(r"\d{1,12}", value := fields.get(letter, "")):
@@ -99,7 +99,7 @@ def _parse_header(path: Path, header: bytes) -> tuple[_Layout, float | None]:
 def _next_frame(file: BinaryIO, path: Path, index: int) -> bool:
     """Step over a frame's marker, and say whether there was one."""
     line = file.readline(_LONGEST_LINE)
-    if not line.strip() and not file.read(1):
+    if not line.strip() and not file.read(_LONGEST_LINE).strip() and not file.read(1):
         return False
     if not (line.startswith(b"FRAME") and line.endswith(b"\n")):
         problem = "is truncated" if b"FRAME".startswith(line[:5]) else "does not start with FRAME"

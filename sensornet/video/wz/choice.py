@@ -4,6 +4,8 @@ Where the side information is good, a coefficient that lies near a threshold cos
 next to nothing. The decoder therefore asks only for blocks whose expected gain pays for their rate.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from sensornet.errors import PacketError
@@ -30,6 +32,7 @@ def expectations(centre: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.
     return -(cells * np.log2(cells)).sum(axis=0), gain
 
 
+@lru_cache(maxsize=4)
 def _tiles(grid: tuple[int, int]) -> np.ndarray:
     """The tile of each block."""
     rows, columns = np.indices(grid) // TILE

@@ -37,10 +37,8 @@ class FrameEncoder:
     def __init__(self, form: Format, picture: Picture) -> None:
         self._layouts = form.layouts()
         planes = [picture[0], np.vstack(picture[1:])] if form.colour else [picture[0]]
-        self._indices = [
-            np.rint(layout.bands(plane)).astype(np.int16)
-            for layout, plane in zip(self._layouts, planes, strict=True)
-        ]
+        bands = (layout.bands(plane) for layout, plane in zip(self._layouts, planes, strict=True))
+        self._indices = [np.rint(values, out=values).astype(np.int16) for values in bands]
         self._stage = -1
         self._coder: FeedbackEncoder | None = None
 
@@ -52,13 +50,15 @@ class FrameEncoder:
         if request[0] & _OPENS:
             chosen, rest = _split_map(rest)
             if stage > self._stage:
-                layout, indices = self._layouts[stage // STAGES], self._indices[stage // STAGES]
-                blocks = choice.read_choice(chosen, layout.grid)
-                values = indices[layout.stages[stage % STAGES]].compress(blocks, axis=1)
-                self._stage, self._coder = stage, FeedbackEncoder(_padded(values))
+                self._stage, self._coder = stage, FeedbackEncoder(self._select(stage, chosen))
         if stage != self._stage or self._coder is None:
             raise PacketError(f"a request names stage {stage}, which is not open")
         return self._coder.answer(rest)
+
+    def _select(self, stage: int, chosen: bytes) -> np.ndarray:
+        layout, indices = self._layouts[stage // STAGES], self._indices[stage // STAGES]
+        blocks = choice.read_choice(chosen, layout.grid)
+        return _padded(indices[layout.stages[stage % STAGES]].compress(blocks, axis=1))
 
 
 def _join_map(chosen: bytes) -> bytes:
@@ -137,9 +137,8 @@ class FrameDecoder:
                 self._blocks = np.flatnonzero(chosen)
                 self._map = _join_map(choice.write_choice(chosen, belief.layout.grid))
                 deviation = math.sqrt(2) * scale[:, chosen]
-                self._coder = FeedbackDecoder(
-                    Density(_padded(centre[:, chosen]), _padded(deviation), "student")
-                )
+                model = Density(_padded(centre[:, chosen]), _padded(deviation), "student")
+                self._coder = FeedbackDecoder(model, frugal=True)
                 return
             belief.skip()
 

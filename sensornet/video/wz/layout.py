@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from sensornet.coding.transforms import dct
-from sensornet.video.pictures import plane_sizes
+from sensornet.video.pictures import pad, plane_sizes
 
 BLOCK = 8
 BANDS = BLOCK * BLOCK
@@ -69,13 +69,15 @@ class Layout:
         return stage_bands(self.domain)
 
     def bands(self, plane: np.ndarray) -> np.ndarray:
-        rows, columns = self.grid
-        if plane.shape != (rows * BLOCK, columns * BLOCK):
-            plane = np.pad(plane, [(0, -side % BLOCK) for side in plane.shape], "edge")
-        pixels = plane.reshape(rows, BLOCK, columns, BLOCK).transpose(1, 3, 0, 2)
-        values = np.ascontiguousarray(pixels, np.float32).reshape(BANDS, -1)
-        scale = np.float32(1 / self.step)
-        return (_basis() * scale) @ values if self.domain == "transform" else values * scale
+        """The last row and column fill incomplete blocks."""
+        plane = np.ascontiguousarray(pad(plane, BLOCK))
+        # A row of a block is moved as one item, which is several times faster.
+        rows = plane.view(f"V{BLOCK * plane.itemsize}").reshape(self.grid[0], BLOCK, -1)
+        pixels = np.ascontiguousarray(rows.transpose(0, 2, 1)).view(plane.dtype).reshape(-1, BANDS)
+        values, scale = pixels.astype(np.float32, copy=False).T, np.float32(1 / self.step)
+        return (
+            np.multiply(values, scale, order="C") if self.domain == "pixel" else (_basis() * scale) @ values
+        )
 
     def plane(self, bands: np.ndarray) -> np.ndarray:
         rows, columns = self.grid

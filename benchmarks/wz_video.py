@@ -1,0 +1,241 @@
+"""Wyner-Ziv video against x264: python benchmarks/wz_video.py DATA rate|variants|speed|loss|memory
+
+DATA holds video/hall_qcif_mono.y4m, video/foreman_qcif.y4m and video/mobile_cif.y4m.
+"""
+
+import argparse
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import sensornet
+from sensornet.charts import Chart, Series
+from sensornet.quality.bdrate import bd_rate
+from sensornet.quality.psnr import pooled_psnr
+from sensornet.results.plot import save
+from sensornet.sources.video import open_clip
+from sensornet.video import h264, side
+from sensornet.video.pictures import Picture
+from sensornet.video.wz.coder import FrameDecoder, FrameEncoder
+from sensornet.video.wz.layout import Format
+
+CLIPS = {"Hall": "hall_qcif_mono.y4m", "Foreman": "foreman_qcif.y4m", "Mobile": "mobile_cif.y4m"}
+QPS = (25, 29, 33, 37)
+PLOTS = Path(__file__).parent.parent / "docs" / "img"
+INTRA, INTER = {"scheme.kind": "x264-intra"}, {"scheme.kind": "x264-inter"}
+CURVES: dict[str, dict[str, Any]] = {
+    "x264 intra": INTRA,
+    "wz-video": {},
+    "side information only": {"scheme.syndromes": False},
+    "x264 IPPP": INTER,
+    "x264 IBBBP": {**INTER, "scheme.bframes": 3},
+}
+VARIANTS: dict[str, dict[str, Any]] = {
+    "GOP 4": {"scheme.gop": 4},
+    "GOP 8": {"scheme.gop": 8},
+    "extrapolation": {"scheme.side_information": "extrapolation"},
+    "pixel domain": {"scheme.domain": "pixel"},
+}
+UNDER_LOSS: dict[str, dict[str, Any]] = {
+    "wz-video": {},
+    "wz-video, resend = false": {"scheme.resend": False},
+    "x264 intra": INTRA,
+    "x264 IPPP": INTER,
+    "x264 IPPP, keyint = 8": {**INTER, "scheme.keyint": 8},
+    "x264 IPPP, arq": {**INTER, "network.protection": "arq"},
+}
+
+
+def row(*cells: Any) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def head(*cells: str) -> None:
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def measure(clip: Path, keys: dict[str, Any], **options: Any) -> dict[str, Any]:
+    """The details of one run, with the feedback's share and the PSNR of the pooled error."""
+    with tempfile.TemporaryDirectory() as folder:
+        out = Path(folder) / "run"
+        run = sensornet.run(
+            "wz-video",
+            data=[clip],
+            set=keys,
+            out=out,
+            inprocess=True,
+            report=False,
+            progress=False,
+            **options,
+        )
+        rate, output = run.result["rate"], run.signal("decoder")
+        return {
+            **run.result["details"],
+            "feedback": rate["feedback"] / rate["payload"],
+            "wire_kbit_per_s": run.result["details"]["kbit_per_s"] * rate["wire"] / rate["payload"],
+            "pooled_db": pooled_psnr(run.signal("reference"), output),
+            "blank": int((output.std(axis=(2, 3)) < 1).sum()),
+        }
+
+
+def curve(clip: Path, keys: dict[str, Any]) -> list[dict[str, Any]]:
+    return [measure(clip, {**keys, "scheme.qp": qp}) for qp in QPS]
+
+
+def column(points: list[dict[str, Any]], name: str) -> list[float]:
+    return [point[name] for point in points]
+
+
+def compare(anchor: list[dict[str, Any]], points: list[dict[str, Any]]) -> list[str]:
+    """BD-rates, and the Wyner-Ziv frames' PSNR less the key frames' at each QP."""
+    measures = ("kbit_per_s", "psnr_db"), ("kbit_per_s", "pooled_db"), ("wire_kbit_per_s", "psnr_db")
+    savings = [
+        bd_rate(*(column(each, name) for each in (anchor, points) for name in names)) for names in measures
+    ]
+    types = [point["frame_types"] for point in points]
+    gaps = [
+        f"{kinds['wyner_ziv']['psnr_db'] - kinds['key']['psnr_db']:+.2f}"
+        for kinds in types
+        if "wyner_ziv" in kinds
+    ]
+    return [
+        *(f"{saving:+.1f}%" for saving in savings),
+        ", ".join(gaps),
+        f"{np.mean(column(points, 'feedback')):.1%}",
+    ]
+
+
+COMPARED = ("BD-rate", "by pooled MSE", "on the wire", "Wyner-Ziv less key frames (dB)", "feedback")
+
+
+def rate(clips: dict[str, Path]) -> None:
+    head("clip", "codec", *COMPARED)
+    for name, clip in clips.items():
+        curves = {label: curve(clip, keys) for label, keys in CURVES.items()}
+        for label in list(curves)[1:]:
+            row(name, label, *compare(curves["x264 intra"], curves[label]))
+        series = [
+            Series(label, column(points, "kbit_per_s"), column(points, "psnr_db"), "marked")
+            for label, points in curves.items()
+        ]
+        chart = Chart(f"{name}, GOP 2", "payload (kbit/s)", "mean luma PSNR (dB)", series)
+        PLOTS.mkdir(exist_ok=True)
+        save(chart, PLOTS / f"wz-video-{name.lower()}.svg")
+
+
+def variants(clips: dict[str, Path]) -> None:
+    head("variant on Foreman", *COMPARED)
+    anchor = curve(clips["Foreman"], INTRA)
+    for label, keys in VARIANTS.items():
+        row(label, *compare(anchor, curve(clips["Foreman"], keys)))
+
+
+def decode(pictures: list[Picture], qp: int) -> tuple[Format, dict[int, list[bytes]], float]:
+    """GOP 2 in memory: each Wyner-Ziv frame's requests, and the decoder's CPU seconds for all frames."""
+    settings = h264.Settings(pictures[0][0].shape, qp)
+    form, key_encoder = Format(settings.size, qp + 2, qp), h264.Encoder(settings)
+    coded = [key_encoder.encode(picture)[0] for picture in pictures[::2]]
+    requests: dict[int, list[bytes]] = {}
+    start, encoding = time.process_time(), 0.0
+    keys = h264.Decoder(settings, key_encoder.header).decode((frame.index, frame.slices) for frame in coded)
+    for index in range(1, len(pictures), 2):
+        decoder, requests[index] = (
+            FrameDecoder(form, side.interpolate(keys[index // 2], keys[index // 2 + 1])),
+            [],
+        )
+        encoder = FrameEncoder(form, pictures[index])
+        while request := decoder.request():
+            requests[index].append(request)
+            before = time.process_time()
+            answer = encoder.answer(request)
+            encoding += time.process_time() - before
+            decoder.receive(answer)
+        decoder.picture()
+    return form, requests, time.process_time() - start - encoding
+
+
+def encoding_times(
+    pictures: list[Picture], form: Format, requests: dict[int, list[bytes]]
+) -> tuple[float, float]:
+    """Mean CPU seconds of a Wyner-Ziv frame with all its answers, and of the same frame as a P-frame."""
+    x264, ours, theirs = h264.Encoder(h264.Settings(form.size, int(form.key_qp), keyint=250)), 0.0, 0.0
+    for index, picture in enumerate(pictures):
+        start = time.process_time()
+        x264.encode(picture)
+        middle = time.process_time()
+        if index in requests:
+            encoder = FrameEncoder(form, picture)
+            for request in requests[index]:
+                encoder.answer(request)
+            ours, theirs = ours + time.process_time() - middle, theirs + middle - start
+    return ours / len(requests), theirs / len(requests)
+
+
+def speed(clips: dict[str, Path]) -> None:
+    head("clip", "QP", "Wyner-Ziv frame (ms)", "x264 P-frame (ms)", "ratio", "decoder (frames/s)")
+    for name, clip in clips.items():
+        pictures = list(open_clip(clip, 29).read(False))
+        for qp in QPS:
+            decode(pictures[:5], qp)
+            form, requests, seconds = decode(pictures, qp)
+            ours, theirs = np.median([encoding_times(pictures, form, requests) for _ in range(3)], axis=0)
+            row(
+                name,
+                qp,
+                f"{1e3 * ours:.2f}",
+                f"{1e3 * theirs:.2f}",
+                f"{ours / theirs:.2f}",
+                f"{29 / seconds:.1f}",
+            )
+
+
+def loss(clips: dict[str, Path]) -> None:
+    head("clip", "codec", "kbit/s", "PSNR without loss", "at 5% loss", "worst frame", "concealed", "blank")
+    for name, seeds in ("Hall", 3), ("Foreman", 8), ("Mobile", 2):
+        for label, keys in UNDER_LOSS.items():
+            clean = measure(clips[name], keys)
+            runs = [measure(clips[name], keys, loss="5%", seed=seed) for seed in range(1, seeds + 1)]
+            frames = sum(kind["frames"] for kind in clean["frame_types"].values()) * seeds
+            kbits, psnr, worst = (
+                np.mean(column(runs, key)) for key in ("kbit_per_s", "psnr_db", "worst_psnr_db")
+            )
+            counts = (f"{sum(column(runs, key))} of {frames}" for key in ("damaged_frames", "blank"))
+            row(
+                name, label, f"{kbits:.0f}", f"{clean['psnr_db']:.2f}", f"{psnr:.2f}", f"{worst:.2f}", *counts
+            )
+
+
+def memory(clips: dict[str, Path]) -> None:
+    head("frames of Hall", "largest process (MB)", "nodes")
+    for frames in 15, 150:
+        with tempfile.TemporaryDirectory() as folder:
+            out = Path(folder) / "run"
+            options = ["--data", str(clips["Hall"]), "--set", f"source.frames={frames}", "--out", str(out)]
+            subprocess.run(
+                [sys.executable, "-m", "sensornet", "run", "wz-video", *options],
+                check=True,
+                capture_output=True,
+            )
+            nodes = json.loads((out / "host.json").read_text())["nodes"]
+            row(frames, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1024, nodes)
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (rate, variants, speed, loss, memory)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("part", choices=parts)
+    arguments = parser.parse_args()
+    parts[arguments.part]({name: arguments.data / "video" / file for name, file in CLIPS.items()})
+
+
+if __name__ == "__main__":
+    main()
