@@ -80,7 +80,11 @@ def _encoding(head: bytes, pieces: Iterable[bytes], path: str | Path) -> str:
         except UnicodeDecodeError as error:
             if marked is not None:
                 raise InputError(f"{path}: byte {offset + error.start} is not valid {marked} text") from None
-            encoding, binary = "cp1252", 0 in piece
+            # A few stray bytes do not make a file with many UTF-8 letters a Windows one.
+            lenient = piece.decode(errors="replace")
+            strays = lenient.count("\ufffd")
+            letters = len(lenient) - len(lenient.encode("ascii", "ignore")) - strays
+            encoding, binary = "utf-8" if letters > 2 * strays else "cp1252", 0 in piece
             decoder = codecs.getincrementaldecoder(encoding)("replace")
         if binary:
             raise InputError(f"{path}: is not a text file")

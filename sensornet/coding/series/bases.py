@@ -1,7 +1,7 @@
 """Transforms along time, and the order in which their coefficients are coded.
 
-Coefficients lie in bands from coarse to fine. The *pilot* is the start of every band, which covers the start
-of the series. It is coded first, so a prefix of the bytes is a sample of the whole spectrum.
+Coefficients lie in bands from coarse to fine. The *pilot* is a part of every band, taken at several places
+in time. It is coded first, so a prefix of the bytes is a fair sample of the whole series.
 """
 
 import functools
@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.fft import dct
 
 from sensornet.jit import kernel
 
@@ -18,6 +19,7 @@ BASES = (WAVELET, COSINE, HAAR, PLAIN)
 # The CDF 9/7 wavelet as lifting steps (Daubechies and Sweldens, 1998), scaled to be nearly orthonormal.
 _LIFTS = (-1.586134342059924, -0.052980118572961, 0.882911075530934, 0.443506852043971)
 _GAIN = 1.149604398860241
+_WINDOWS = 8
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Scan:
 
 
 def parts(length: int) -> int:
-    """The pilot covers one of so many equal parts of a series."""
+    """The pilot holds one in so many coefficients, and the cosine transform has so many frames."""
     return 1 if length < 512 else 4 if length < 1536 else 8 if length < 4096 else 16
 
 
@@ -56,9 +58,12 @@ def scan(basis: int, length: int) -> Scan:
     else:
         edges = _octaves(length)
     sizes = np.diff(edges)
-    leading = -(-sizes // frames) + (2 if basis in (WAVELET, HAAR) else 0)
     bands = np.repeat(np.arange(len(sizes)), sizes)
-    later = np.arange(edges[-1]) - edges[bands] >= leading[bands]
+    places, size = np.arange(edges[-1]) - edges[bands], sizes[bands]
+    if basis == COSINE:
+        later = places >= size // frames
+    else:
+        later = (places * _WINDOWS % size * frames >= size) & (size > 2 * _WINDOWS)
     order = np.argsort(later, kind="stable")
     return Scan(edges, order, bands[order], int(np.sum(~later)))
 
@@ -74,11 +79,9 @@ def forward(basis: int, values: np.ndarray) -> np.ndarray:
     """The coefficients in coding order."""
     layout = scan(basis, len(values))
     if basis == COSINE:
-        from scipy.fft import dct
-
-        frames = parts(len(values))
-        padded = np.pad(values, (0, -len(values) % frames), "symmetric").reshape(frames, -1)
-        return dct(padded, norm="ortho").ravel()[_frame_order(len(values))]
+        padded = np.pad(values, (0, -len(values) % parts(len(values))), "symmetric")
+        frames = _overlap(padded.reshape(parts(len(values)), -1), 1)
+        return _cosines(frames, 2).ravel()[_frame_order(len(values))]
     coefficients = np.array(values, np.float64)
     for size in layout.edges[:1:-1]:
         split(coefficients[:size], basis == HAAR)
@@ -88,22 +91,37 @@ def forward(basis: int, values: np.ndarray) -> np.ndarray:
 def inverse(basis: int, coefficients: np.ndarray, length: int) -> np.ndarray:
     layout, values = scan(basis, length), np.empty(len(coefficients))
     if basis == COSINE:
-        from scipy.fft import idct
-
         values[_frame_order(length)] = coefficients
-        return idct(values.reshape(parts(length), -1), norm="ortho").ravel()[:length]
+        return _overlap(_cosines(values.reshape(parts(length), -1), 3), -1).ravel()[:length]
     values[layout.order] = coefficients
     for size in layout.edges[2:]:
         merge(values[:size], basis == HAAR)
     return values
 
 
+def _overlap(frames: np.ndarray, sign: int) -> np.ndarray:
+    """Fold neighbouring frames into each other under a sine window, which makes the DCT-IV an MDCT."""
+    half = frames.shape[1] // 2
+    angles = sign * np.pi / 4 * (1 - (np.arange(half) + 0.5) / max(half, 1))
+    before, after = frames[:-1, ::-1][:, :half], frames[1:, :half]
+    cosine, sine = np.cos(angles), np.sin(angles)
+    before[:], after[:] = cosine * before - sine * after, cosine * after + sine * before
+    return frames
+
+
+def _cosines(frames: np.ndarray, last: int) -> np.ndarray:
+    """The last frame has no successor to fold into, so it takes the DCT-II (2) or its inverse (3)."""
+    return np.vstack([dct(frames[:-1], 4, norm="ortho"), dct(frames[-1:], last, norm="ortho")])
+
+
 @functools.lru_cache(maxsize=64)
 def _frame_order(length: int) -> np.ndarray:
-    """The first frame is the pilot. The others are interleaved, so that like frequencies are neighbours."""
+    """Each frequency gives the pilot one frame's coefficient. Like frequencies are coded as neighbours."""
     frames = parts(length)
-    places = np.arange(length + -length % frames).reshape(frames, -1)
-    return np.concatenate([places[0], places[1:].T.ravel()])
+    width = -(-length // frames)
+    frequencies = np.arange(width)[:, None]
+    places = (frequencies * 5 + np.arange(frames)) % frames * width + frequencies
+    return np.concatenate([places[:, 0], places[:, 1:].ravel()])
 
 
 @kernel()

@@ -102,7 +102,7 @@ def _decide(
     if live:
         bit = code_bit(coder, data, one, bit)
     chance = (one if bit else 65536 - one) / 65536
-    one += np.int64(((65500 if bit else 4) - one) * _RECIPROCALS[age] + (0.5 if bit else -0.5))
+    one += int(((65500 if bit else 4) - one) * _RECIPROCALS[age] + (0.5 if bit else -0.5))
     counts[at] = max(one, 8) << 16 | min(age + 1, 1024)
     return bit, chance
 
@@ -114,7 +114,7 @@ def _plain_bits(coder: np.ndarray, data: np.ndarray, live: bool, value: int, wid
         return value & ((1 << width) - 1)
     coded = 0
     for place in range(width - 1, -1, -1):
-        coded = 2 * coded + code_bit(coder, data, np.int64(32768), value >> place & 1)
+        coded = 2 * coded + code_bit(coder, data, 32768, value >> place & 1)
     return coded
 
 
@@ -126,7 +126,7 @@ def code_number(
     exponent, chance = 0, 1.0
     while exponent < EXPONENTS:
         at = len(counts) - EXPONENTS + exponent
-        more, factor = _decide(coder, data, live, counts, at, np.int64((value + 1) >> exponent > 1))
+        more, factor = _decide(coder, data, live, counts, at, int((value + 1) >> exponent > 1))
         chance *= factor
         if not more:
             break
@@ -166,7 +166,7 @@ def _code_index(
             rest, bits = code_number(coder, data, live, counts, (magnitude >> shift) - top)
             top = min(top + rest, 1 << (56 - shift))
             break
-        more, factor = _decide(coder, data, live, counts, at + top, np.int64(magnitude >> shift > top))
+        more, factor = _decide(coder, data, live, counts, at + top, int(magnitude >> shift > top))
         chance *= factor
         if not more:
             break
@@ -174,7 +174,7 @@ def _code_index(
     size = top << shift | _plain_bits(coder, data, live, magnitude, shift)
     if alphabet != WHOLE:
         size = max(2 * size + (alphabet == ODD) - (alphabet == ODD_OR_ZERO), 0)
-    negative = _plain_bits(coder, data, live, np.int64(index < 0), np.int64(size > 0))
+    negative = _plain_bits(coder, data, live, int(index < 0), int(size > 0))
     return -size if negative else size, bits + shift + (size > 0) - math.log2(chance)
 
 
@@ -258,7 +258,7 @@ def _walk(
         index, bits[i] = _code_index(coder, data, i >= first, counts, escapes, level, alphabet, indices[i])
         indices[i] = index
         if len(subsets):
-            state = (2 * state + ((index ^ subsets[2 * state]) >> 1 & 1)) & (len(subsets) // 2 - 1)
+            state = (2 * state + ((index ^ int(subsets[2 * state])) >> 1 & 1)) & (len(subsets) // 2 - 1)
 
         sizes[place] = size = abs(index) * (1.0 if len(subsets) else WHOLE_SIZE)
         if size or i % 4 == 0 or level > -12:
@@ -297,7 +297,7 @@ def branch_costs(
     costs, best = np.full((len(points), 4), np.inf, np.float32), np.zeros((len(points), 4), np.int64)
     for t in range(len(points)):
         row, shift = _fold(levels[t])
-        below = np.int64(math.floor(points[t]))
+        below = math.floor(points[t])
         for candidate in range(-3, 7):
             index = below + candidate if candidate < 5 else 0
             subset = index & 3 if candidate < 6 else 1

@@ -1,10 +1,11 @@
-"""A series cut into stretches of time that each fill one packet and decode alone."""
+"""Series under loss: cut into stretches of time that each decode alone, or read as far as they came."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 
+from sensornet.coding.series.bases import PLAIN
 from sensornet.coding.series.fitting import SLACK, Fit, fit, fit_like
 from sensornet.coding.series.stream import FLAT, ROUNDED, STEPS_PER_OCTAVE, Bits, read_header, read_indices
 from sensornet.errors import PacketError
@@ -76,3 +77,19 @@ def read_piece(packet: bytes, unit: float, instants: int) -> tuple[int, np.ndarr
     if start + length > instants:
         raise PacketError("a packet's stretch passes the end of its block")
     return start, read_indices(bits, read_header(bits, unit, length))[0].values()
+
+
+def read_prefix(data: bytes, unit: float, instants: int) -> np.ndarray:
+    """What the start of one stream gives: the coarse bands, or, without a transform, the first readings."""
+    bits = Bits(data)
+    header = read_header(bits, unit, instants) if data else None
+    if header is None or bits.exhausted:
+        return np.zeros(0)
+    series, walked = read_indices(bits, header, whole=False)
+    if walked is None or walked.done == len(series.indices):
+        return series.values()
+    scan, first = header.scan, max(walked.done - 1, 0)
+    if header.basis == PLAIN:
+        return series.values()[: np.flatnonzero(header.present)[scan.order[first:].min()]]
+    series.indices[scan.bands > scan.bands[first:].min()] = 0
+    return series.values()

@@ -78,7 +78,7 @@ def _on_grid(
         return whole - ((taps[0] * padded[1:-1] + taps[1] * padded[:-2] + 8) >> 4)
 
     def attempt(taps: tuple[int, int]) -> tuple[float, Series]:
-        indices = residuals(taps)
+        indices = residuals(taps)[header.scan.order]
         size = float(np.median(np.abs(indices[:16])))
         series = Series(
             header.but(

@@ -98,14 +98,15 @@ class Header:
         """The linear map from `length` readings, less their offset, to what the indices stand for."""
         if self.method != ROUNDED:
             return bases.forward(self.basis, values)
-        return np.convolve(values, [1, -self.taps[0] / 16, -self.taps[1] / 16])[: len(values)]
+        return np.convolve(values, [1, -self.taps[0] / 16, -self.taps[1] / 16])[self.scan.order]
 
     def synthesise(self, indices: np.ndarray) -> np.ndarray:
         """The `length` readings that are present."""
         if self.method == FLAT:
             return np.full(self.length, self.offset)
         if self.method == ROUNDED:
-            return (_accumulate(indices, *self.taps) * float(self.step) + self.origin) * 10.0**self.decade
+            residuals = indices[np.argsort(self.scan.order)]
+            return (_accumulate(residuals, *self.taps) * float(self.step) + self.origin) * 10.0**self.decade
         return self.offset + bases.inverse(self.basis, indices * self.step_size, self.length)
 
     def but(self, **changes: object) -> "Header":

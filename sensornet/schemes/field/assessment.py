@@ -70,6 +70,17 @@ def _on_the_target(outcome: Outcome, details: dict[str, Any]) -> list[str]:
     return []
 
 
+def _expected_bytes(outcome: Outcome) -> float:
+    """The payload that separate coding is expected to need over these lossy links."""
+    total = 0.0
+    for sensor, independent in enumerate(outcome.plan.design["independent"]):
+        path = outcome.setting.path(encoder_name(sensor), SINK)
+        for note in outcome.notes.get(encoder_name(sensor), {}).values():
+            forecast = path.forecast(-(-note["bytes"] // path.mtu), note["bytes"])
+            total += forecast.payload_bytes / (1 if independent else max(1 - forecast.lost, 0.01))
+    return total
+
+
 def _verdict(outcome: Outcome, details: dict[str, Any]) -> str:
     design, sensors = outcome.plan.design, outcome.setting.source.sensors
     spent = separate = used = offered = 0
@@ -79,6 +90,9 @@ def _verdict(outcome: Outcome, details: dict[str, Any]) -> str:
             if size is not None and (own := outcome.notes.get(encoder_name(sensor), {}).get(block)):
                 spent, separate = spent + size, separate + own["bytes"]
     saving = 1 - spent / separate if separate else 0.0
+    lossy = any(design["lossy"])
+    if lossy and used:
+        saving = 1 - outcome.rate * outcome.setting.source.samples / 8 / _expected_bytes(outcome)
     streams = sensors * outcome.timeline.blocks
     details.update(saving=saving, worthwhile=saving >= WORTHWHILE, streams=streams, streams_by_syndromes=used)
     same = "so the sensors were coded as by separate."
@@ -97,7 +111,7 @@ def _verdict(outcome: Outcome, details: dict[str, Any]) -> str:
             else "each sensor's own past leaves too few bits in a block for syndromes to save on"
         )
         return f"Distributed coding is not worth it on this data: {reason}, {same}"
-    counted = "before repeats and parity" if any(design["lossy"]) else "both directions counted"
+    counted = "its expected repeats and parity included" if lossy else "both directions counted"
     outcome_text = (
         f"{abs(saving):.1%} {'fewer' if saving >= 0 else 'more'} payload bytes than separate coding at "
         "the same "

@@ -44,7 +44,7 @@ class FieldScheme(Scheme):
         longest = self.block or min(_BLOCK, _BLOCK_VALUES // source.sensors)
         block = math.ceil(source.samples / math.ceil(source.samples / longest))
         links = [self._link(setting, sensor) for sensor in range(source.sensors)]
-        design = {
+        design: dict[str, Any] = {
             "distortion": self.distortion,
             "feedback": self.feedback,
             "conditional": self.conditional and self.feedback and source.sensors > 1,

@@ -24,13 +24,13 @@ def conceal(values: np.ndarray, lost: np.ndarray) -> np.ndarray:
     if not lost.any() or not heard.any():
         return filled
     means, standard = np.zeros(len(values)), np.zeros(values.shape)
-    for sensor in np.flatnonzero(heard):
+    for sensor in np.flatnonzero(heard).tolist():
         tamed = np.clip(values[sensor], *np.quantile(values[sensor, known[sensor]], [0.002, 0.998]))
         means[sensor] = np.nanmean(tamed)
         standard[sensor] = _bridge(tamed - means[sensor])
     spreads = np.sqrt(np.sum((standard * known) ** 2, axis=1) / np.maximum(known.sum(axis=1), 1))
     standard /= np.maximum(spreads, 1e-300)[:, None]
-    for sensor in np.flatnonzero(heard & lost.any(axis=1)):
+    for sensor in np.flatnonzero(heard & lost.any(axis=1)).tolist():
         estimate = means[sensor] + spreads[sensor] * _estimate(sensor, standard, known, lost[sensor])
         filled[sensor] = np.where(lost[sensor], estimate, filled[sensor])
     # Of a sensor that was never heard nothing is known, but that it is probably like the others.

@@ -16,8 +16,9 @@ from sensornet.schemes.field import levels, protocol
 from sensornet.schemes.field.protocol import SINK, Part
 
 _PIECE_BYTES = (32, 256)
-# Syndromes seldom cost under this many bits an index. With too few bytes above that, all is sent at once.
-_LEAST_RATE, _LEAST_SAVING = 1.2, 200
+# Syndromes seldom cost under this many bits an index. An offer that is declined costs three bytes, so a
+# stream is sent at once if it is short or has few bytes above that rate.
+_LEAST_RATE, _LEAST_SAVING, _LEAST_STREAM = 1.2, 80, 240
 
 
 @dataclass
@@ -37,18 +38,17 @@ class _Kept:
         self.size = len(self.opening)
         self.rest: bytes | None = None
         self._syndromes: FeedbackEncoder | None = None
+        if walked is None or not node.design["conditional"] or self.size < _LEAST_STREAM:
+            return
         dense = series.header.dense_range
-        if (
-            walked
-            and node.design["conditional"]
-            and np.sum(walked.bits[dense] - _LEAST_RATE) >= 8 * _LEAST_SAVING
-        ):
-            self.opening, walked = Series(series.header.but(held=True), series.indices).write()
+        if np.sum(walked.bits[dense] - _LEAST_RATE) / 8 >= max(_LEAST_SAVING, self.size / 10):
+            stream, walked = Series(series.header.but(held=True), series.indices).write()
             assert walked is not None
-            rate = min(round(1024 * float(walked.bits[dense].mean())), 65535)
             width = int(np.abs(series.indices[dense]).max()).bit_length()
-            pilot, self.rest = self.opening[: walked.pilot_bytes], self.opening[walked.pilot_bytes :]
-            self.opening = pilot + rate.to_bytes(2, "big") + bytes([width])
+            self.opening = protocol.write_offer(
+                stream[: walked.pilot_bytes], walked.bits[dense].mean(), width
+            )
+            self.rest = stream[walked.pilot_bytes :]
 
     def answer(self, part: Part, arguments: bytes) -> bytes:
         if part is Part.OPENING:

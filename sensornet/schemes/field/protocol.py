@@ -21,7 +21,7 @@ _SOME, _BITMAP_BYTES = 4, 255
 
 
 class Part(enum.IntEnum):
-    OPENING = 0  # the whole stream; or its pilot, then the size and the width of its dense range
+    OPENING = 0  # the whole stream; or an offer, which holds its pilot
     REST = 1  # the stream after the pilot
     SYNDROME = 2  # of the dense range
     SPARSE = 3  # the indices after the dense range
@@ -49,6 +49,16 @@ def level_wait(node: Node) -> float:
 
 def cut(data: bytes, mtu: int) -> list[bytes]:
     return [data[start : start + mtu] for start in range(0, len(data), mtu)] or [b""]
+
+
+def write_offer(pilot: bytes, rate: float, width: int) -> bytes:
+    """A pilot, then the bits an index that the dense range costs alone and the bits of its largest index."""
+    return pilot + (min(round(32 * rate), 1023) << 6 | width).to_bytes(2, "big")
+
+
+def read_offer(data: bytes) -> tuple[bytes, float, int]:
+    rate, width = divmod(int.from_bytes(data[-2:], "big"), 64)
+    return data[:-2], rate / 32, width
 
 
 def write_request(

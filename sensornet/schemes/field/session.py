@@ -8,22 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from sensornet.coding.feedback import FeedbackDecoder
-from sensornet.coding.series import bases
-from sensornet.coding.series.pieces import read_piece
+from sensornet.coding.series.pieces import read_piece, read_prefix
 from sensornet.coding.series.stream import Bits, Series, read_header, read_indices
 from sensornet.errors import PacketError
 from sensornet.roles import Action, Node, Send, SetTimer
 from sensornet.schemes.blocks import Inbox
 from sensornet.schemes.field import protocol
-from sensornet.schemes.field.conceal import interpolate
 from sensornet.schemes.field.fetch import Fetch
 from sensornet.schemes.field.protocol import Part
-from sensornet.schemes.field.side_information import Pilot, predict
+from sensornet.schemes.field.side_information import Pilot, predict, standardise
 
 _SILENCES = 24
-_TRAILER = 3
 # What syndromes cost beyond an ideal code: bits an index, bytes a bit plane, and rounds a sensor.
-_CODE_GAP, _PLANE_BYTES, _ROUNDS = 0.1, 6, 8
+_CODE_GAP, _PLANE_BYTES, _ROUNDS = 0.25, 8, 8
 
 
 class Ledger:
@@ -134,10 +131,10 @@ class Session:
                 if self.node.design["independent"][sensor.index]:
                     self._read_pieces(sensor)
                 elif fetch and fetch.part is Part.SPARSE and sensor.pilot:
-                    self._keep(sensor, sensor.pilot.series)
+                    self._put(sensor, 0, sensor.pilot.series.values())
                 else:
                     more = data if fetch and fetch.part in (Part.OPENING, Part.REST) else b""
-                    self._read_prefix(sensor, sensor.opening + more)
+                    self._put(sensor, 0, read_prefix(sensor.opening + more, self._unit, self._instants))
             except PacketError:
                 continue
 
@@ -169,12 +166,12 @@ class Session:
         if not header.held:
             self._settle(sensor, read_indices(bits, header)[0])
             return
-        sensor.opening, trailer = data[:-_TRAILER], data[-_TRAILER:]
+        sensor.opening, rate, width = protocol.read_offer(data)
         bits = Bits(sensor.opening)
         series, walked = read_indices(bits, read_header(bits, self._unit, self._instants), header.scan.pilot)
         if walked is None or not series.header.held:
             raise PacketError("an opening ends inside its header")
-        sensor.pilot = Pilot(series, walked.bits, int.from_bytes(trailer[:2], "big") / 1024, trailer[-1])
+        sensor.pilot = Pilot(series, walked.bits, rate, width)
         self.offered += 1
         self._waiting.append(sensor)
 
@@ -199,7 +196,9 @@ class Session:
         ):
             return None
         count = len(found.model)
-        fixed = _PLANE_BYTES * (pilot.width + 2) + _ROUNDS * self.node.design["parity"][sensor.index]
+        # Planes that only a few outliers reach are the dearest for what they carry.
+        planes = pilot.width + 2 * max(pilot.width - pilot.rate - 3, 0)
+        fixed = _PLANE_BYTES * planes + _ROUNDS * self.node.design["parity"][sensor.index]
         sensor.forecast = 8 * (sensor.spent + fixed) + count * (found.rate + _CODE_GAP)
         doubt = self._ledger.bias + 1.5 / math.sqrt(pilot.series.header.scan.pilot)
         if sensor.forecast + count * doubt >= 8 * sensor.spent + count * pilot.rate:
@@ -250,43 +249,22 @@ class Session:
 
     def _settle(self, sensor: _Sensor, series: Series | None = None) -> None:
         if series is not None:
-            self._keep(sensor, series)
-            self.lost[sensor.index] = False
+            self._put(sensor, 0, series.values())
         if not self.lost[sensor.index].any():
             self.spent[sensor.index] = sensor.spent
             if self._side.size:
-                self._side[self._decoded] = interpolate(self.values[sensor.index])
+                self._side[self._decoded] = standardise(self.values[sensor.index])
                 self._decoded += 1
         sensor.settled, sensor.fetch, sensor.pilot, sensor.decoder = True, None, None, None
         self.unsettled -= 1
         if self._active is sensor:
             self._active = None
 
-    def _keep(self, sensor: _Sensor, series: Series) -> None:
-        self.values[sensor.index] = series.values()
-        self.lost[sensor.index] = False
-
     def _read_pieces(self, sensor: _Sensor) -> None:
         for packet in self.inbox.packets(protocol.encoder_name(sensor.index), protocol.OPENING):
             if packet is not None:
-                start, values = read_piece(packet, self._unit, self._instants)
-                self.values[sensor.index, start : start + len(values)] = values
-                self.lost[sensor.index, start : start + len(values)] = False
+                self._put(sensor, *read_piece(packet, self._unit, self._instants))
 
-    def _read_prefix(self, sensor: _Sensor, data: bytes) -> None:
-        """A stream that was cut short gives the pilot's stretch of time, and then the whole block, coarsely."""
-        bits = Bits(data)
-        header = read_header(bits, self._unit, self._instants) if data else None
-        if header is None or bits.exhausted:
-            return
-        series, walked = read_indices(bits, header, whole=False)
-        self._keep(sensor, series)
-        done, scan = walked.done if walked else 0, header.scan
-        if header.basis == bases.PLAIN:
-            sure = max(done - 1, 0)
-        elif done >= scan.pilot + (scan.end(header.coded) - scan.pilot) // 8:
-            sure = header.length
-        else:
-            sure = header.length // bases.parts(header.length)
-        unsure = np.flatnonzero(header.present)[sure:]
-        self.values[sensor.index, unsure], self.lost[sensor.index, unsure] = np.nan, True
+    def _put(self, sensor: _Sensor, start: int, values: np.ndarray) -> None:
+        self.values[sensor.index, start : start + len(values)] = values
+        self.lost[sensor.index, start : start + len(values)] = False

@@ -12,7 +12,8 @@ from scipy.ndimage import uniform_filter1d
 
 from sensornet.coding.density import Density
 from sensornet.coding.series import bases
-from sensornet.coding.series.stream import Header, Series
+from sensornet.coding.series.stream import ROUNDED, Header, Series
+from sensornet.schemes.field.conceal import interpolate
 
 _CANDIDATES, _LAGGED, _REGRESSORS = 20, 4, 16
 _EVIDENCE = 6.0  # twice the log-likelihood that a further regressor must add
@@ -42,14 +43,14 @@ class Prediction:
 
 
 def predict(pilot: Pilot, decoded: np.ndarray) -> Prediction | None:
-    """`decoded` is `[sensors, instants]` without gaps. None if the others tell nothing about this sensor."""
+    """`decoded` is `[sensors, instants]`, standardised. None if the others tell nothing about this sensor."""
     header, indices = pilot.series.header, pilot.series.indices
     scan, dense = header.scan, header.dense_range
     known = np.flatnonzero(scan.bands[: scan.pilot] < header.dense)
     if len(known) < _LEAST_PILOT or max(pilot.width, int(np.abs(indices).max()).bit_length()) > _WIDEST:
         return None
     seen = indices[known].astype(np.float64)
-    features, sensors = _features(header, _candidates(pilot.series, decoded), known, seen)
+    features, sensors = _features(header, _candidates(pilot.series, known, decoded), known, seen)
     if not len(features):
         return None
     usual, activity = _activity(features[:sensors], scan.bands)
@@ -76,22 +77,31 @@ def predict(pilot: Pilot, decoded: np.ndarray) -> Prediction | None:
     unexplained = livelier - float(np.log2(scale[dense]).mean() - np.log2(scale[known]).mean())
     scale = scale[dense] * 2 ** (0.7 * math.copysign(min(max(abs(unexplained) - 0.15, 0), 6), unexplained))
     model = Density(np.clip(mean[dense], -(2.0**32), 2.0**32), scale, shape)
-    return Prediction(model, max(bits + livelier, 0.0))
+    # Leaving one out does not allow for the choice of regressors, which flatters the pilot.
+    return Prediction(model, max(bits + livelier + 2.5 * len(chosen) / len(known), 0.0))
 
 
-def _candidates(series: Series, decoded: np.ndarray) -> np.ndarray:
-    """At the sensor's own instants: the few sensors whose changes most resemble its own during the pilot."""
+def standardise(values: np.ndarray) -> np.ndarray:
+    """A decoded sensor as `predict` wants it: without gaps, centred, and with changes of size 1."""
+    filled = interpolate(values)
+    return (filled - np.median(filled)) / (np.abs(np.diff(filled)).sum() / len(filled) or 1.0)
+
+
+def _candidates(series: Series, known: np.ndarray, decoded: np.ndarray) -> np.ndarray:
+    """At the sensor's own instants: the few sensors that most resemble the finer part of its pilot."""
     header = series.header
-    places = np.flatnonzero(header.present)
     if len(decoded) > _CANDIDATES:
-        early = places[: header.length // bases.parts(header.length)]
-        own = np.diff(header.synthesise(series.indices)[: len(early)])
-        changes = np.diff(decoded[:, early])
-        likeness = np.einsum("st,t->s", changes, own) ** 2 / (
-            np.einsum("st,st->s", changes, changes) + 1e-300
-        )
+        # Taking the pilot back through the transform spares transforming every sensor.
+        signs, probe = np.zeros(len(series.indices)), np.zeros(decoded.shape[1])
+        finer = known[len(known) // 4 :]
+        signs[finer] = np.sign(series.indices[finer])
+        if header.method == ROUNDED:
+            probe[header.present] = -np.diff(signs[np.argsort(header.scan.order)], append=0)
+        else:
+            probe[header.present] = bases.inverse(header.basis, signs, header.length)
+        likeness = np.abs(np.einsum("st,t->s", decoded, probe))
         decoded = decoded[np.argsort(-likeness, kind="stable")[:_CANDIDATES]]
-    return decoded[:, places]
+    return decoded[:, header.present]
 
 
 def _features(
@@ -101,8 +111,6 @@ def _features(
     others = others[np.ptp(others, axis=1) > 0]
     if not len(others):
         return others, 0
-    others = others - np.median(others, axis=1, keepdims=True)
-    others /= np.abs(others).mean(axis=1, keepdims=True)
     plain = np.array([header.analyse(values) for values in others])
     agreement = np.abs(np.einsum("st,t->s", np.sign(plain[:, known]), np.sign(seen)))
     order = np.argsort(-agreement, kind="stable")

@@ -61,8 +61,6 @@ class Sink(BlockReceiver):
             >= np.isfinite(self._history).any(axis=1).sum()
         ):
             self._history = values[:, -HISTORY:].copy()
-        elif not past:
-            self._history = values[:, :HISTORY].copy()
         self._ledger.next_block()
         notes = {"spent": session.spent, "offered": session.offered, "by_syndromes": session.by_syndromes}
         yield Emit(block, estimate.T, failed, {"decoded": np.isfinite(session.values).T}, notes)

@@ -7,7 +7,7 @@ from sensornet.coding.density import Density
 from sensornet.coding.feedback import FeedbackDecoder, FeedbackEncoder
 from sensornet.coding.series.fitting import fit
 from sensornet.coding.series.priors import MOODS, prior
-from sensornet.schemes.field import encoder as _encoder, sink  # noqa: F401
+from sensornet.schemes.field import encoder as _encoder  # noqa: F401
 
 
 def warm_up(conditional: bool) -> None:

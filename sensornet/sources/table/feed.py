@@ -85,7 +85,7 @@ class TableFeed(Feed):
 
     def export(self, folder: Path, decoder: str) -> None:
         """Write `<decoder>.csv`, with an empty cell wherever the table had no reading."""
-        signals = folder / "signals" if (folder / "signals").is_dir() else folder
+        signals = folder / "signals"
         step = max(1, CHUNK_CELLS // len(self.names))
         with (signals / f"{decoder}.csv").open("w", encoding="utf-8", newline="") as file:
             csv.writer(file, lineterminator="\n").writerow(map(_as_text, self.names))
@@ -119,7 +119,9 @@ def _read(source: "Table") -> tuple[Grid, Parser | None]:
     else:
         sheet = rows.open_text(source.path, None if source.separator == "auto" else source.separator)
     decimal = {"point": ".", "comma": ","}.get(source.decimal)
-    parser = Parser(sheet, find_layout(sheet, source.header, missing.words), missing, decimal)
+    layout = find_layout(sheet, source.header, missing.words)
+    log.keep_names_as_text(layout, source.sensor)
+    parser = Parser(sheet, layout, missing, decimal)
     grid = parser.grid()
     if not grid.rows:
         raise InputError(f"{source.path}: holds no rows of numbers")

@@ -88,7 +88,8 @@ def _first_data_row(rows: list[Row], kinds: list[Kind]) -> int | None:
         labelled = kind(cells[0]) is Kind.TEXT
         if words > fitting or (labelled and kinds[0] is not Kind.TEXT):
             continue
-        if not fitting and any(kind(cell) is not Kind.ABSENT for cell in cells):
+        # A row of dashes under the header gives units, unless the table has no dates to leave out.
+        if not fitting and (Kind.DATE in kinds or any(kind(cell) is not Kind.ABSENT for cell in cells)):
             continue
         # "Interval, 30" fits the columns too, but the header is still to come.
         if (labelled or len(cells) < len(kinds)) and any(

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from sensornet.sources.table import cells, times
 from sensornet.sources.table.cells import Kind
 from sensornet.sources.table.columns import find, is_time_name, reasons_to_leave_out, require_numbers
 from sensornet.sources.table.grid import Column, Grid, Summary
+from sensornet.sources.table.layout import Layout
 from sensornet.sources.table.parse import Parser
 
 LOG_ROWS = 2**24
@@ -67,6 +69,26 @@ def find_log(
     )
 
 
+def keep_names_as_text(layout: Layout, sensor: int | str | None) -> None:
+    """Names such as "3 East" or "1.10" would pass for numbers, and then for each other."""
+    columns = [Column(index + 1, name) for index, name in enumerate(layout.names)]
+    wanted = None if sensor is None else find(columns, sensor, "source.sensor")
+    for index, column in enumerate(columns):
+        texts = [row[index].strip() for _, row in layout.head if index < len(row)]
+        worded = any(re.search(r"[^\d.,eE+-]", text) for text in texts if not cells.is_absent(text))
+        if (
+            column is wanted
+            and not all(re.fullmatch(r"\d*(\.0)?", text) for text in texts)
+            or (
+                wanted is None
+                and _SENSOR.fullmatch(column.name)
+                and worded
+                and 2 * len(set(texts)) <= len(texts)
+            )
+        ):
+            layout.kinds[index] = Kind.TEXT
+
+
 def _names_sensors(grid: Grid, column: Column, summary: Summary) -> bool:
     if not _SENSOR.fullmatch(column.name) or column.kind is Kind.DATE or grid.rows > LOG_ROWS:
         return False
@@ -74,7 +96,6 @@ def _names_sensors(grid: Grid, column: Column, summary: Summary) -> bool:
     ids = ids[np.isfinite(ids)]
     if not 2 <= len(ids) <= min(limits.SENSORS, summary.count[column.number - 1] / 2):
         return False
-    # "sensor1, sensor2" are readings; a bare "sensor" of whole numbers among them may be too, but rarely.
     return bool(np.all(ids == np.round(ids)))
 
 
@@ -127,7 +148,7 @@ def pivot(grid: Grid, log: Log, parser: Parser | None) -> Grid:
     names, sensors = _sensors(log.sensor, ids[placed])
     values, stamps = values[placed], stamps[placed]
     table = Grid(grid.path, [Column(index + 1, name) for index, name in enumerate(names)])
-    table.warnings += grid.warnings
+    table.warnings += grid.warnings + _look_alikes(names)
     if not placed.all():
         table.warnings.append(f"{np.sum(~placed):,} rows have no readable sensor or time, and are left out")
     order = f"time from {log.time.title}" if log.time else "each sensor's readings in the file's order"
@@ -157,6 +178,15 @@ def pivot(grid: Grid, log: Log, parser: Parser | None) -> Grid:
     wide[places] = values[present[first]]
     table.append(wide.reshape(length, len(names)))
     return table
+
+
+def _look_alikes(names: list[str]) -> list[str]:
+    seen: dict[str, str] = {}
+    for name in names:
+        other = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(".,;:"), name)
+        if other != name:
+            return [f"{cells.shown(other)} and {cells.shown(name)} are read as two different sensors"]
+    return []
 
 
 def _rounds(table: Grid, log: Log, stamps: np.ndarray, sensors: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+import unicodedata
 import warnings
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -130,7 +131,7 @@ class Parser:
             except ValueError:
                 values[index] = self._number(texts[index], mark)
         self.missing.blank(values)
-        for index in np.flatnonzero(np.isinf(values)):
+        for index in np.flatnonzero(np.isinf(values)).tolist():
             column.unreadable += 1
             column.example = column.example or f"{shown(texts[index])} on line {lines[index]}"
             values[index] = np.nan
@@ -166,11 +167,13 @@ class Parser:
         return mark
 
     def _labels(self, column: Column, texts: Sequence[str]) -> list[float]:
-        labels = column.labels
+        labels, codes = column.labels, {}
         for text in dict.fromkeys(texts):
+            label = " ".join(unicodedata.normalize("NFC", text).split())
             if len(labels) <= limits.SENSORS and not cells.is_absent(text):
-                labels.setdefault(text.strip(), len(labels))
-        return [labels.get(text.strip(), math.nan) for text in texts]
+                labels.setdefault(label, len(labels))
+            codes[text] = labels.get(label, math.nan)
+        return [codes[text] for text in texts]
 
     def _describe(self, grid: Grid) -> None:
         layout = self.layout

@@ -22,7 +22,7 @@ SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": 
 Row = tuple[int, list[str]]
 """A line number from 1, and the line's cells without the empty ones at its end."""
 
-_ENCODINGS = {"utf-8-sig": "UTF-8", "cp1252": "Windows-1252"}
+_ENCODINGS = {"utf-8-sig": "UTF-8", "cp1252": "Windows-1252 (assumed, as it is not UTF-8)"}
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 
 

@@ -32,7 +32,7 @@ def parse_dates(texts: Sequence[str], where: str) -> np.ndarray:
     readings = [np.array([_seconds(text, first) for text in texts]) for first in (True, False)]
     steps = [np.diff(times[np.isfinite(times)]) for times in readings]
     ordered = [index for index in (0, 1) if np.all(steps[index] >= 0) or np.all(steps[index] <= 0)]
-    if not ordered and not np.array_equal(*(np.argsort(times) for times in readings)):
+    if not ordered and not np.array_equal(np.argsort(readings[0]), np.argsort(readings[1])):
         raise InputError(
             f"{where}: dates such as {shown(texts[0])} may put the day or the month first; write them as "
             "2024-01-31"

@@ -1,0 +1,18 @@
+import pytest
+
+from sensornet.sources.table import Table
+
+
+@pytest.fixture
+def load(tmp_path):
+    """Opens text or bytes as a table. The feed comes back with all its readings as `values`."""
+
+    def load(content, **keys):
+        path = tmp_path / "readings.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        feed = Table(kind="table", path=str(path), **keys).open(0)
+        feed.values = feed.read(0, feed.info.samples).reference
+        feed.said = "\n".join([*feed.description, *feed.warnings])
+        return feed
+
+    return load
