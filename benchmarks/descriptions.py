@@ -1,8 +1,7 @@
-"""The vacationing CEO against its bound, and MDTC on Gaussian pairs, pictures and sensor tables."""
+"""The vacationing CEO against its bound, and MDTC on pictures and sensor tables."""
 
 import argparse
 import tempfile
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +10,7 @@ from PIL import Image
 
 import sensornet
 from sensornet.charts import Chart, Series
-from sensornet.coding.descriptions import lifting
 from sensornet.results.plot import save
-from sensornet.theory import pairwise
 
 KINDS = ("mdtc", "mdsq", "mddc", "sdtc")
 TABLES = {"irish_wind.data": 0.35, "intel_lab_temperature_52motes.txt": 0.001}
@@ -46,7 +43,7 @@ def vacationing(seeds: int) -> None:
         "variance 1, noise 2 × 1/99, D₀ 0.00555, D 0.0062": fine,
         "the same on 802.15.4": {**fine, "network.radio": "802.15.4"},
         **{f"variance 10, noise 2 × 2, D₀ 2, D {side}": {"scheme.side": side} for side in (3, 4, 5, 6)},
-        "the same, D 3, `all_sensors = false`": {"scheme.all_sensors": False},
+        "the same, D 3, `least_sensors = 1`": {"scheme.least_sensors": 1},
     }
     heading("setting", "MSE: central, side1, side2", "payload", "bound", "gap", "worst gap", "failed blocks")
     for name, changes in settings.items():
@@ -60,26 +57,6 @@ def vacationing(seeds: int) -> None:
             f"{value:.3f}" for value in (rate.mean(), bound.mean(), np.mean(rate - bound), max(rate - bound))
         )
         line(name, errors, *figures, sum(entry["failed"] for own in decoders for entry in own))
-
-
-def gaussian_pairs() -> None:
-    def entropy(rows: Sequence[np.ndarray]) -> float:
-        shares = np.concatenate([np.unique(row, return_counts=True)[1] / len(row) for row in rows])
-        return float(-np.sum(shares * np.log2(shares)) / 2)
-
-    deviations, step = np.array([1, 0.4]), 0.02
-    source = deviations[:, None] * np.random.default_rng(1).standard_normal((2, 10**6))
-    indices = list(np.rint(source / step).astype(np.int64))
-    heading("redundancy", "measured, as entropy", "side distortion in theory", "measured")
-    for redundancy in (0, 0.1, 0.25, 0.5):
-        transform = pairwise.optimal_transform(pairwise.optimal_tangent(1, 0.16, redundancy))
-        coded = lifting.forward(transform, *indices)
-        gains = transform * deviations**2 / np.sum((transform * deviations) ** 2, axis=1, keepdims=True)
-        error = np.mean(
-            [(source - np.outer(gain, step * seen)) ** 2 for gain, seen in zip(gains, coded, strict=True)]
-        )
-        theory = pairwise.optimal_distortion(1, 0.16, redundancy)
-        line(redundancy, *(f"{value:.4f}" for value in (entropy(coded) - entropy(indices), theory, error)))
 
 
 def pictures(plots: Path | None) -> None:
@@ -143,15 +120,13 @@ def tables(folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["vacationing", "pairs", "pictures", "tables"])
+    parser.add_argument("part", choices=["vacationing", "pictures", "tables"])
     parser.add_argument("--data", type=Path, help="the data folder, for `tables`")
     parser.add_argument("--plots", type=Path, help="a folder for md-image.svg, for `pictures`")
     parser.add_argument("--seeds", type=int, default=3)
     options = parser.parse_args()
     if options.part == "vacationing":
         vacationing(options.seeds)
-    elif options.part == "pairs":
-        gaussian_pairs()
     elif options.part == "pictures":
         pictures(options.plots)
     elif options.data is None:

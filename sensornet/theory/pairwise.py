@@ -60,7 +60,7 @@ def pair(variances: ArrayLike, threshold: float = 0.0) -> tuple[np.ndarray, np.n
     """
     values = np.asarray(variances)
     order = np.argsort(-values, kind="stable")
-    pairs = min((np.count_nonzero(values > threshold) + 1) // 2, len(values) // 2)
+    pairs = min((int(np.count_nonzero(values > threshold)) + 1) // 2, len(values) // 2)
     return order[:pairs], order[pairs : 2 * pairs][::-1]
 
 

@@ -26,6 +26,7 @@ def rows(line):
         ("vacationing-ceo --budget 1.8979 --loss 0%", "expected", 2),
         ("ozarow --central 0.25 --side 0.7", "sum_rate", 1),
         ("mdtc --redundancy 0.25", "side_distortion", 0.1415),
+        ("mdtc --redundancy 0.25 --simulate", "simulated_distortion", 0.1415),
         ("mdtc --deviation 1,0.4,1,0.4 --redundancy 0.1", "side_distortion", 0.1867),
     ],
 )
@@ -48,6 +49,7 @@ def test_regimes():
         ("vacationing-ceo --side 1", "at least --central"),
         ("vacationing-ceo --budget 3 --loss 0.1", "percentage"),
         ("ozarow --region", "needs one --side"),
+        ("mdtc --redundancy 0.25 --simulate", "simulated_distortion", 0.1415),
         ("mdtc --deviation 1,2,3", "even number"),
     ],
 )

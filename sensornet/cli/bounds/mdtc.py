@@ -10,6 +10,7 @@ from sensornet.cli.bounds.output import Table
 from sensornet.errors import InputError
 
 MAX_REDUNDANCY = 16
+MAX_RATIO = 100
 
 
 def command(
@@ -22,10 +23,14 @@ def command(
     redundancy: Annotated[
         list[str] | None, typer.Option(help="Extra bits per variable, one row each.", show_default="a range")
     ] = None,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Also run the integer transform on Gaussian pairs.")
+    ] = False,
 ) -> Table:
     """Pairwise correlating transforms: the distortion with one description against the redundancy."""
     import numpy as np
 
+    from sensornet.coding.descriptions import simulation
     from sensornet.theory import pairwise
 
     deviations = numbers("--deviation", deviation or "1,0.4")
@@ -36,6 +41,10 @@ def command(
         raise InputError(f"--redundancy {min(extras):g}: must be 0 or more")
     pairs = pairwise.pair(deviations)
     large, small = (np.array(deviations)[members] ** 2 for members in pairs)
+    if simulate and (len(large) > 1 or large[0] > MAX_RATIO**2 * small[0] or max(extras) > 4):
+        raise InputError(
+            f"--simulate takes two deviations at most {MAX_RATIO} times apart, and redundancies up to 4"
+        )
     limit = pairwise.orthogonal_limit(large[0], small[0])
 
     def optimal(extra: float) -> float:
@@ -45,11 +54,15 @@ def command(
 
     def row(extra: float) -> dict[str, object]:
         shares = pairwise.allocate(large, small, extra)
-        common = {"redundancy": extra, "side_distortion": optimal(extra)}
+        common: dict[str, object] = {"redundancy": extra, "side_distortion": optimal(extra)}
         if len(large) > 1:
             return {**common, "pair_redundancies": shares}
         rotated = pairwise.orthogonal_distortion(large[0], small[0], extra) if extra <= limit else None
-        return {**common, "orthogonal": rotated, "tangent": pairwise.optimal_tangent(large, small, shares)[0]}
+        tangent = pairwise.optimal_tangent(large[0], small[0], extra)
+        if simulate:
+            spent, error = simulation.simulate(pairwise.optimal_transform(tangent), large[0], small[0], 10**6)
+            common |= {"simulated_redundancy": spent, "simulated_distortion": error}
+        return {**common, "orthogonal": rotated, "tangent": tangent}
 
     def chart() -> Chart:
         span = ((max(extras) or 1) * np.linspace(0, 1, 101) ** 2).tolist()

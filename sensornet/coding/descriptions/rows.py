@@ -146,9 +146,11 @@ def _code_rows(
     return len(rows)
 
 
-def _run(data: np.ndarray, reading: bool, *table: np.ndarray, room: int) -> tuple[int, np.ndarray]:
+def _run(
+    data: np.ndarray, reading: bool, rows: np.ndarray, classes: np.ndarray, gains: np.ndarray, room: int
+) -> tuple[int, np.ndarray]:
     state = start(data, reading)
-    return _code_rows(state, data, _PRIORS.ravel() << 8, *table, room), state
+    return _code_rows(state, data, _PRIORS.ravel() << 8, rows, classes, gains, room), state
 
 
 def encode(rows: np.ndarray, classes: np.ndarray, gains: np.ndarray, room: int) -> tuple[int, bytes]:

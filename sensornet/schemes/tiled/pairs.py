@@ -102,7 +102,7 @@ class _Class:
         redundancy = pairwise.redundancy_at(variance[large], variance[small], slope)
         tangent = np.clip(pairwise.optimal_tangent(variance[large], variance[small], redundancy), *_TANGENTS)
         worth = redundancy >= pairwise.coarse_redundancy(variance[large], variance[small], 1.0)
-        worth[0] = True  # or else one description would have nothing of the DC coefficient
+        worth |= large == 0  # or else one description would have nothing of the DC coefficient
         large, small, tangent = large[worth], small[worth], tangent[worth]
         self._large, self._small = large, small
         self._transform = pairwise.optimal_transform(2.0 ** (np.rint(8 * np.log2(tangent)) / 8))

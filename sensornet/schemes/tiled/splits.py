@@ -89,7 +89,7 @@ class WholeTiles(Split):
         return first
 
     def estimate(self, description: int, rows: np.ndarray, classes: np.ndarray) -> Belief:
-        belief = Belief.blank(*rows.shape, spread=0)
+        belief = Belief.blank(len(rows), self.width, spread=0)
         belief.mean[:] = rows
         return belief
 

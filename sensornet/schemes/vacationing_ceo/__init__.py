@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _SHAPES: dict[str, list["Shape"]] = {
     "auto": ["gaussian", "split", "mixed", "lopsided"],
     "gaussian": ["gaussian"],
-    "timeshare": ["split", "mixed"],
+    "timeshare": ["split"],
 }
 BLOCK = 32768
 Pair = Annotated[
@@ -54,15 +54,17 @@ class VacationingCeo(Scheme):
     )
     mixture: Literal["auto", "gaussian", "timeshare"] = key(
         "auto",
-        "Both descriptions of every sample, or some samples in one description only; `auto` takes the cheaper.",
+        "Every sample in both descriptions, or in one of them; `auto` takes the cheapest blend of the two.",
     )
     binning: bool | None = key(
         None,
         "Slepian-Wolf coding across the sensors. If not given, it is on unless packets are expected to go missing.",
     )
-    all_sensors: bool = key(
-        True,
-        "Use every sensor that the theory does. If false, or with `budget`, one may be silenced to save bytes.",
+    least_sensors: int = key(
+        2,
+        "The noisiest sensors may be silenced to save their overhead, down to this many; with `budget`, to one.",
+        ge=1,
+        le=6,
     )
     spacing: Duration | None = key(
         None,
@@ -141,12 +143,14 @@ class VacationingCeo(Scheme):
                 f"scheme.side = {min(side):g} must be at least scheme.central = {self.central:g}: "
                 "both descriptions cannot do worse than one"
             )
-        if (code := designer.for_targets(self.central, side, self.all_sensors)) is None:
-            advice = "" if self.mixture != "timeshare" else ', or scheme.mixture = "auto"'
-            raise InputError(
-                f"scheme.central = {self.central:g} with scheme.side = {side} cannot be coded within {MAX_BITS} "
-                f"bits a sample for each description; choose larger targets{advice}"
-            )
+        if (code := designer.for_targets(self.central, side, self.least_sensors)) is None:
+            targets = f"scheme.central = {self.central:g} with scheme.side = {side}"
+            if self.mixture == "timeshare" and sum(side) <= designer.problem.variance + least:
+                raise InputError(
+                    f'{targets} is out of reach for scheme.mixture = "timeshare", whose side distortions add up '
+                    f'to more than {designer.problem.variance + least:.6g}; use "auto"'
+                )
+            raise InputError(f"{targets} cannot be coded in {MAX_BITS} bits a sample for each description")
         return code
 
     def prepare(self, design: Mapping[str, Any]) -> None:
@@ -179,7 +183,7 @@ def _summary(designer: "Designer", code: "Code") -> dict[str, str | float]:
         "Slepian-Wolf coded streams": f"{sum(stream.binned for stream in streams)} of {len(streams)}",
     }
     for number, part in enumerate(code.mixture.parts, 1):
-        first, second = part.sent.any(axis=0)
+        first, second = part.sent[:, 0].any(), part.sent[:, 1].any()
         what = "not sent" if not (first or second) else f"description {1 if first else 2} only"
         if first and second:
             what = "both descriptions, error correlation " + ", ".join(

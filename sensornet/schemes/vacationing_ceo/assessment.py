@@ -32,6 +32,15 @@ def _bound(
     return Bound(name, value, interval=interval)
 
 
+def _late(outcome: Outcome) -> list[str]:
+    spacing, deadline = outcome.plan.design["spacing"] or 0, outcome.timeline.deadline
+    if spacing < deadline:
+        return []
+    return [
+        f"scheme.spacing ({spacing:g} s) is not under the deadline ({deadline:g} s), so description 2 is always late."
+    ]
+
+
 def _designed(code: Code) -> dict[str, Any]:
     parts = [
         {
@@ -57,19 +66,19 @@ def three_receivers(outcome: Outcome) -> Assessment:
     }
     bound = _bound(
         "vacationing CEO sum rate",
-        lambda mse: vacationing.lower_bound(problem, mse[0], mse[1:]),
+        lambda mse: vacationing.lower_bound(problem, mse[0], list(mse[1:])),
         outcome,
         RECEIVERS,
     )
     if bound is None:
-        return Assessment(None, details, [_TOO_LOW])
+        return Assessment(None, details, [_TOO_LOW, *_late(outcome)])
     achievable = vacationing.time_sharing(problem, central, side).rate()
     details |= {
         "first_bound": vacationing.first_bound(problem, central, side),
         "second_bound": vacationing.second_bound(problem, central, side),
         "achievable_rate": achievable,
     }
-    remarks = []
+    remarks = _late(outcome)
     if achievable > bound.rate + 1e-3:
         remarks.append(
             f"The bound is not known to be tight here: the best ideal scheme needs {achievable:.3f} bits."
@@ -140,7 +149,12 @@ def one_receiver(outcome: Outcome) -> Assessment:
         ),
         Chart("The state of each block", "time (s)", "mean squared error", blocks, log_y=True),
     ]
-    return Assessment(bound, details, [f"Blocks by state: {shares}.", *([] if bound else [_TOO_LOW])], charts)
+    return Assessment(
+        bound,
+        details,
+        [f"Blocks by state: {shares}.", *([] if bound else [_TOO_LOW]), *_late(outcome)],
+        charts,
+    )
 
 
 def _sample_states(outcome: Outcome, block_states: np.ndarray) -> list[dict[str, Any]]:

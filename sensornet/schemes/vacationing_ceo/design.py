@@ -59,11 +59,7 @@ class Designer:
         for sensor, path in enumerate(self.paths):
             lost, frames = [], np.zeros(2)
             for stream in (stream for stream in code.streams(self.block) if stream.sensor == sensor):
-                packets = (
-                    len(stream.codec._parts)
-                    if stream.binned
-                    else stream.codec._count(stream.codec._rate(stream.codec.variance))
-                )
+                packets = stream.codec.expected_packets
                 forecast = path.forecast(packets, stream.codec.expected_bytes)
                 if self.loss is not None:
                     forecast = replace(forecast, lost=self.loss, broken=1 - (1 - self.loss) ** packets)
@@ -87,13 +83,14 @@ class Designer:
             )
         return code.mixture.expected_distortion(outlook.losses)
 
-    def for_targets(self, central: float, side: Sequence[float], all_sensors: bool) -> Code | None:
+    def for_targets(self, central: float, side: Sequence[float], least_sensors: int) -> Code | None:
         """The cheapest code that meets the targets; None if no allowed shape can."""
         limits = _ROUNDING * np.array([central, *side])
         code = None
         for binning in self._binnings():
             costs = [
-                Cost(binning, _OVERHEAD, count) for count in self._counts()[: 1 if all_sensors else None]
+                Cost(binning, _OVERHEAD, count)
+                for count in self._counts()[: max(len(self.paths) - least_sensors, 0) + 1]
             ]
             found = [theory.for_targets(self.problem, central, side, self.shapes, cost) for cost in costs]
             codes = [self._code(mixture, binning) for mixture in chain(*found) if _codable(mixture)]

@@ -16,7 +16,7 @@ import numpy as np
 from sensornet import seeds
 from sensornet.coding import EntropyCodec, WynerZivCodec
 from sensornet.coding.codecs import Decoded, GaussianCodec, Packets
-from sensornet.schemes.successive.fusion import Fusion, Sensors
+from sensornet.schemes.successive.fusion import Fusion, Sensors, Values
 from sensornet.theory.vacationing import Mixture, Part, Problem
 
 
@@ -158,7 +158,9 @@ class Code:
         part, sensor, codec = self.mixture.parts[stream.part], stream.sensor, stream.codec
         gains, correlation = np.sinh(part.strength[sensor]) / self._scale[sensor], part.correlation[sensor]
         mean, variance = self._fuse(part, heard).observation(sensor)
-        gain, offset, error = gains[stream.description], 0.0, 1.0
+        gain = gains[stream.description]
+        offset: Values = 0.0
+        error: Values = 1.0
         if (
             other := heard.get((sensor, 1 - stream.description))
         ) is not None:  # it tells of this one's error too

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sensornet.coding.descriptions import assignment, lifting, rows
+from sensornet.coding.descriptions import assignment, lifting, rows, simulation
 from sensornet.theory import pairwise
 
 
@@ -25,15 +25,10 @@ def test_the_integer_transform_is_exactly_reversible(size):
     ("redundancy", "distortion"), [(0, 0.29), (0.1, 0.1867), (0.25, 0.1415), (0.5, 0.1081)]
 )
 def test_gaussian_pairs_follow_the_theory(redundancy, distortion):
-    deviations, step = np.array([[1], [0.4]]), 0.02
-    source = deviations * np.random.default_rng(1).standard_normal((2, 200_000))
-    indices = np.rint(source / step).astype(np.int64)
     transform = pairwise.optimal_transform(pairwise.optimal_tangent(1, 0.16, redundancy))
-    coded = lifting.forward(transform, *indices)
-    gains = transform * deviations.T**2 / np.sum((transform * deviations.T) ** 2, axis=1, keepdims=True)
-    errors = [source - np.outer(gain, step * seen) for gain, seen in zip(gains, coded, strict=True)]
-    assert np.mean(np.square(errors)) == pytest.approx(distortion, rel=0.015)
-    assert (sum(map(entropy, coded)) - sum(map(entropy, indices))) / 2 == pytest.approx(redundancy, abs=0.005)
+    spent, error = simulation.simulate(transform, 1, 0.16, 200_000)
+    assert spent == pytest.approx(redundancy, abs=0.005)
+    assert error == pytest.approx(distortion, rel=0.015)
 
 
 def test_index_assignments_are_those_of_table_1():

@@ -120,6 +120,7 @@ def test_the_loss_comparison_is_at_equal_wire_rate(run, protection):
     [
         ({"scheme.central": 0.5}, "scheme.central = 0.5 cannot be reached.*0.909"),
         ({"scheme.side": [3.0, 1.5]}, "scheme.side = 1.5 must be at least scheme.central"),
+        ({"scheme.mixture": "timeshare"}, "add up to more than 10.9"),
         ({"source.noise": [1.0] * 7}, "at most 6 sensors"),
         (
             {"scheme.budget": 0.001, "scheme.block": 64, "scheme.mixture": "gaussian"},
