@@ -73,7 +73,7 @@ class Evidence:
         energies, (own, *moves) = self._energies[:, blocks], self.directions[:, blocks]
         rows = [*_level(energies), *_level(energies @ _NEAR.T), *_level(self._around[:, blocks] @ _NEAR.T)]
         rows += [2 * own * (own + move) / (energies[0] + np.square(own + move) + 0.003) for move in moves]
-        rows += [*self._by_block[:, blocks, None], *_PLACES, (self._qp - 30) / 8]
+        rows += [*self._by_block[:, blocks, None], *_PLACES, np.clip((self._qp - 30) / 8, -1.75, 1.5)]
         features = np.empty((len(rows), *own.shape), np.float32)
         for feature, row in zip(features, rows, strict=True):
             feature[:] = row

@@ -1,0 +1,5 @@
+"""Wyner-Ziv cameras in a row, with staggered key frames and one decoder that fuses their views."""
+
+from sensornet.schemes.multiview.scheme import Multiview
+
+SCHEME = Multiview
