@@ -80,7 +80,7 @@ def excerpt(clip: np.ndarray, frames: int, random: np.random.Generator) -> np.nd
     video = np.array(
         [cv2.resize(frame, SIZE[::-1], interpolation=int(method)) for frame in window], np.float64
     )
-    video = np.flip(video, [axis for axis in range(3) if random.random() < 0.5])
+    video = np.flip(video, tuple(axis for axis in range(3) if random.random() < 0.5))
     video = video.mean() + (video - video.mean()) * random.uniform(0.8, 1.6)
     return to_bytes(video + random.choice([0, 0, 1, 2]) * random.normal(size=video.shape))
 

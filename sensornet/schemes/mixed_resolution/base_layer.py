@@ -149,7 +149,7 @@ def _code_motion(coder: Coder, given: np.ndarray, references: References) -> np.
     )
     if modes.max() > FUTURE:
         raise PacketError(f"the base layer has the unknown mode {modes.max()}")
-    moved = coder.code(given[..., :MODE].any(axis=-1), modes > 0, above=width) > 0
+    moved = coder.code(np.asarray(given[..., :MODE].any(axis=-1)), modes > 0, above=width) > 0
     used = np.stack([modes != FUTURE] * 2 + [modes != PAST] * 2, axis=-1) & moved[..., None]
     follows = (modes == 0)[..., None] & (np.arange(MODE) >= 2)
     changes[..., :MODE][used] = coder.code(given[..., :MODE][used], follows[used], signed=True)

@@ -168,7 +168,7 @@ def assess(outcome: Outcome, codec: Assessment) -> Assessment:
     details = {"bytes": size, "pairs": pairs, "scored_pairs": len(scores)}
     if len(scores):
         score = rred.VideoScore(*scores.T)
-        found = {"srred": score.srred, "trred": score.trred, "strred": score.strred}
+        found: dict[str, float | None] = {"srred": score.srred, "trred": score.trred, "strred": score.strred}
         remark = (
             f"Without the original, the decoder scored itself at ST-RRED {score.strred:.4g} on {len(scores)} of "
             f"{pairs} pairs of frames; the reduced reference took {size:,} bytes."
