@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from sensornet.coding.codecs import Decoded as Decoded
     from sensornet.coding.codecs import EntropyCodec as EntropyCodec
     from sensornet.coding.codecs import WynerZivCodec as WynerZivCodec
+    from sensornet.coding.constrained import ConstrainedCodec as ConstrainedCodec
     from sensornet.coding.density import Density as Density
     from sensornet.coding.entropy import Reader as Reader
     from sensornet.coding.entropy import Writer as Writer
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "codecs": ("Decoded", "EntropyCodec", "WynerZivCodec"),
+    "constrained": ("ConstrainedCodec",),
     "density": ("Density",),
     "entropy": ("Reader", "Writer", "code_length", "compress", "decompress", "pack", "unpack"),
     "feedback": ("FeedbackDecoder", "FeedbackEncoder"),

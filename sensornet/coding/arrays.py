@@ -49,13 +49,20 @@ def as_floats(name: str, values: ArrayLike, length: int | None = None) -> Floats
 
 
 def as_integers(name: str, values: ArrayLike, length: int | None = None) -> Integers:
+    return np.ascontiguousarray(as_any_integers(name, values, length), np.int64)
+
+
+def as_any_integers(name: str, values: ArrayLike, length: int | None = None) -> NDArray[np.signedinteger]:
+    """Like `as_integers`, but a narrow signed type is kept."""
     array = np.asarray(values)
     _check_shape(name, array, length)
     if array.dtype.kind == "f" and (array != np.rint(array)).any():
         raise InputError(f"{name} must be whole numbers, not {array[array != np.rint(array)][0]}")
+    if array.dtype.kind == "i" and array.itemsize < 8:
+        return array
     if len(array) and (extreme := max(-float(array.min()), float(array.max()))) >= MAX_INDEX:
         raise InputError(f"{name} must be smaller than 2^40 in magnitude, not {extreme:g}")
-    return np.ascontiguousarray(array, np.int64)
+    return array if array.dtype.kind == "i" else array.astype(np.int64)
 
 
 def as_bits(name: str, values: ArrayLike, length: int) -> Bits:

@@ -6,7 +6,7 @@ per sample. Neither applies the final linear estimate, which depends on what els
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sensornet import seeds
-from sensornet.coding import entropy
+from sensornet.coding import entropy, path
 from sensornet.coding.arrays import Floats, Mask, as_floats, check_length, check_positive
 from sensornet.coding.density import Density
 from sensornet.coding.planes import PLANES
@@ -23,6 +23,7 @@ from sensornet.coding.slepian_wolf import SlepianWolfCode, plane_sizes
 from sensornet.errors import InputError
 
 Packets = Sequence[bytes | None]
+Encoded = tuple[Floats, list[bytes]]
 
 
 class Decoded(NamedTuple):
@@ -41,6 +42,7 @@ class GaussianCodec(ABC):
 
     quantizer: Quantizer
     expected_bytes: float
+    expected_packets: int
 
     def __init__(self, noise: float, variance: float, length: int, mtu: int | None, seed: int) -> None:
         check_positive("noise", noise)
@@ -55,12 +57,23 @@ class GaussianCodec(ABC):
         """The seed to give `quantizer` for this block."""
         return seeds.derive(self.seed, "block", block)
 
-    def _model(self, mean: ArrayLike, variance: ArrayLike | None, block: int) -> Density:
+    def _model(
+        self, quantizer: Quantizer, mean: ArrayLike, variance: ArrayLike | None, block: int
+    ) -> Density:
         variance = self.variance if variance is None else variance
-        return self.quantizer.model(as_floats("mean", mean, self.length), variance, self.dither_seed(block))
+        return quantizer.model(as_floats("mean", mean, self.length), variance, self.dither_seed(block))
+
+    def _fit(self, attempt: Callable[[Sequence[slice]], Encoded], count: int) -> Encoded:
+        """Encode in `count` runs of samples, or in more until each run's packet fits."""
+        while True:
+            values, packets = attempt(entropy.shares(self.length, count))
+            fullest = max(map(len, packets)) / (self.mtu or math.inf)
+            if fullest <= 1:
+                return values, packets
+            count = entropy.more_packets(count, fullest**2, self.length)
 
     @abstractmethod
-    def quantize_and_encode(self, x: ArrayLike, block: int = 0) -> tuple[Floats, list[bytes]]:
+    def quantize_and_encode(self, x: ArrayLike, block: int = 0) -> Encoded:
         """The values that a decoder will get, and the packets."""
 
     def encode(self, x: ArrayLike, block: int = 0) -> list[bytes]:
@@ -77,8 +90,9 @@ class WynerZivCodec(GaussianCodec):
     """Quantization and Slepian-Wolf coding. Only the decoder knows the mean, its side information.
 
     `variance` is that of x given the side information. A block decodes as a whole or not at all; about
-    `failure` of them do not, and almost all that lose a packet. At low rates, where scalar quantization
-    is cheaper than the trellis with `states` states, the codec uses that.
+    `failure` of them do not, and almost all that lose a packet. At low rates, where fewer states or
+    scalar quantization are cheaper than the trellis with `states` states, the codec uses them.
+    `feedback_quantizer` is the better choice for a `FeedbackDecoder`, which has no `PathCode`.
     """
 
     def __init__(
@@ -93,16 +107,26 @@ class WynerZivCodec(GaussianCodec):
         margin: float = 0.0,
     ) -> None:
         super().__init__(noise, variance, length, mtu, seed)
-        designs = []
-        for quantizer in (Quantizer(noise, states, length), Quantizer(noise)):
-            model = Density([0.0], quantizer.scale(variance))
-            sizes = plane_sizes(model, length, quantizer.trellis, failure, margin)
-            designs.append((quantizer, SlepianWolfCode(length, sizes, quantizer.trellis)))
+        self._targets = failure, margin
+        designs = [self._design(states), self._design(1)]
+        self.feedback_quantizer = min(designs, key=lambda design: design[1].size)[0]
+        if states >= path.STATES and variance < 7 * noise:
+            designs.append(self._design(path.STATES, along_trellis=True))
         self.quantizer, self.code = min(designs, key=lambda design: design[1].size)
         self.expected_bytes = self.code.size
         self._parts = entropy.shares(self.code.size, math.ceil(self.code.size / (mtu or self.code.size)))
+        self.expected_packets = len(self._parts)
 
-    def quantize_and_encode(self, x: ArrayLike, block: int = 0) -> tuple[Floats, list[bytes]]:
+    def _design(self, states: int, along_trellis: bool = False) -> tuple[Quantizer, SlepianWolfCode]:
+        quantizer, (failure, margin) = Quantizer(self.noise, states, self.length), self._targets
+        model = Density([0.0], quantizer.scale(self.variance))
+        sizes = plane_sizes(model, self.length, quantizer.trellis, failure, margin)
+        joint = path.PathCode.design(model, self.length, failure / 3, margin) if along_trellis else None
+        return quantizer, SlepianWolfCode(
+            self.length, sizes[1:] if joint else sizes, quantizer.trellis, joint
+        )
+
+    def quantize_and_encode(self, x: ArrayLike, block: int = 0) -> Encoded:
         indices = self.quantizer.quantize(as_floats("x", x, self.length), self.dither_seed(block))
         data = self.code.encode(indices)
         return self.quantizer.dequantize(indices, self.dither_seed(block)), [
@@ -116,7 +140,7 @@ class WynerZivCodec(GaussianCodec):
         for packet, part in zip(packets, self._parts, strict=False):
             if packet is not None and len(packet) == part.stop - part.start:
                 data[part], lost[part] = packet, False
-        indices = self.code.decode(bytes(data), self._model(mean, variance, block), lost)
+        indices = self.code.decode(bytes(data), self._model(self.quantizer, mean, variance, block), lost)
         if indices is None:
             return Decoded(as_floats("mean", mean, self.length).copy(), np.zeros(self.length, bool), False)
         values = self.quantizer.dequantize(indices, self.dither_seed(block))
@@ -141,6 +165,7 @@ class EntropyCodec(GaussianCodec):
         count = self._count(self._rate(variance))
         self.quantizer = self._quantizer(count)
         self.expected_bytes = self._rate(variance) * length / 8 + count / 2
+        self.expected_packets = count
 
     def _quantizer(self, count: int) -> Quantizer:
         """Each packet restarts the trellis, so the step that gives `noise` depends on their number."""
@@ -167,23 +192,21 @@ class EntropyCodec(GaussianCodec):
     def _book(
         self, quantizer: Quantizer, mean: ArrayLike, variance: ArrayLike | None, block: int
     ) -> entropy.Codebook:
-        variance = self.variance if variance is None else variance
-        model = quantizer.model(as_floats("mean", mean, self.length), variance, self.dither_seed(block))
-        return entropy.Codebook(model, quantizer.trellis)
+        return entropy.Codebook(self._model(quantizer, mean, variance, block), quantizer.trellis)
 
     def quantize_and_encode(
         self, x: ArrayLike, block: int = 0, mean: ArrayLike = 0.0, variance: ArrayLike | None = None
-    ) -> tuple[Floats, list[bytes]]:
+    ) -> Encoded:
         x, seed = as_floats("x", x, self.length), self.dither_seed(block)
-        count = self._count(self._rate(self.variance if variance is None else variance))
-        while True:
-            quantizer, parts = self._quantizer(count), entropy.shares(self.length, count)
+
+        def attempt(parts: Sequence[slice]) -> Encoded:
+            quantizer = self._quantizer(len(parts))
             indices = quantizer.quantize(x, seed, parts)
-            packets = entropy.write_packets(indices, self._book(quantizer, mean, variance, block), parts)
-            fullest = max(map(len, packets)) / (self.mtu or math.inf)
-            if fullest <= 1:
-                return quantizer.dequantize(indices, seed), packets
-            count = entropy.more_packets(count, fullest**2, self.length)
+            book = self._book(quantizer, mean, variance, block)
+            return quantizer.dequantize(indices, seed), entropy.write_packets(indices, book, parts)
+
+        count = self.expected_packets if variance is None else self._count(self._rate(variance))
+        return self._fit(attempt, count)
 
     def encode(
         self, x: ArrayLike, block: int = 0, mean: ArrayLike = 0.0, variance: ArrayLike | None = None

@@ -7,13 +7,15 @@ The encoder knows no statistics. It holds byte strings, and a request is a list 
 - a lower kind: 2 bytes of the plane's own checksum, then its `AdaptiveCode` syndrome for `RATES[kind]`.
 """
 
+import hashlib
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sensornet.coding.arrays import Integers, as_integers, check_length
+from sensornet.coding.arrays import Integers, Singles, as_any_integers, check_length
 from sensornet.coding.ldpc.adaptive import RATES, AdaptiveCode, family_for
+from sensornet.coding.ldpc.graph import Words, to_words
 from sensornet.coding.ldpc.sizing import syndrome_size
 from sensornet.coding.models import Information, Model, information_of
 from sensornet.coding.planes import (
@@ -57,11 +59,20 @@ def _read_varints(data: bytes) -> list[int]:
     return numbers
 
 
+def _plane_check(words: Words) -> bytes:
+    return hashlib.sha256(words.tobytes()).digest()[:_PLANE_CHECK]
+
+
+def _information(llr: Singles) -> Information:
+    unlikely = 1 / (1 + np.exp(np.abs(llr)))
+    return information_of(1 - unlikely, unlikely)
+
+
 class FeedbackEncoder:
     """Answers a `FeedbackDecoder`'s requests about `indices`. A repeated request gets the same answer."""
 
     def __init__(self, indices: ArrayLike) -> None:
-        self._indices = as_integers("indices", indices)
+        self._indices = as_any_integers("indices", indices).copy()
         check_length(len(self._indices))
         self._strings: dict[tuple[int, int], bytes] = {}
 
@@ -85,8 +96,8 @@ class FeedbackEncoder:
             bits = np.array([bit_plane(self._indices, lower) for lower in range(first, stop)], np.uint8)
             packed = np.packbits(bits).tobytes()
             return checksum(self._indices) + packed + bytes(len(packed) % 2)
-        bits = bit_plane(self._indices, min(plane, PLANES))
-        return checksum(bits)[:_PLANE_CHECK] + AdaptiveCode(len(bits), RATES[kind]).syndrome(bits)
+        words = to_words(bit_plane(self._indices, min(plane, PLANES)))
+        return _plane_check(words) + AdaptiveCode(len(self._indices), RATES[kind]).syndrome_of_words(words)
 
 
 class _Fetch:
@@ -107,17 +118,24 @@ class FeedbackDecoder:
 
     Send `request()` and pass the answer to `receive`, until `request()` is None. Then `indices` holds
     the integers, or None in the rare case (about 1 in 10^5) that a wrong plane passed its check.
+
+    The first request covers every plane that the model expects to need, which saves round trips. A
+    `frugal` decoder opens one plane at a time and starts low, which saves bytes when the model is rough
+    or its means sit on integers.
     """
 
-    def __init__(self, model: Model, trellis: Trellis | None = None) -> None:
+    def __init__(self, model: Model, trellis: Trellis | None = None, frugal: bool = False) -> None:
         check_length(len(model))
         self.indices: Integers | None = None
         self._length, self._first = len(model), first_plane(trellis)
         self._stack = PlaneStack(model, trellis)
         self._llr: np.ndarray | None = None
         self._fetches: dict[int, _Fetch] = {}
-        self._plain = self._first
-        for plane in range(self._first, PLANES - 1):
+        self._plain, self._frugal = self._first, frugal
+        if frugal:
+            self._llr = self._stack.llr()
+            self._fetches[self._first] = self._open(self._first, _information(self._llr))
+        for plane in () if frugal else range(self._first, PLANES - 1):
             information = plane_information(model, plane, trellis)
             if self._length * information.errors < 0.5:
                 break
@@ -131,9 +149,11 @@ class FeedbackDecoder:
         self._pending = [self._head, *self._fetches.values()]
 
     def _open(self, plane: int, information: Information) -> _Fetch:
-        """Start at the size that suffices half of the time."""
+        """Start at the size that suffices half of the time, or if frugal at the entropy or below."""
         size = syndrome_size(self._length, information.entropy, information.variance, 0.5)
         kind = family_for(8 * size / self._length)
+        if self._frugal and RATES[kind] < 1:
+            size = int(self._length * information.entropy * (1 if plane == self._first else 0.7) / 8)
         return _Fetch(plane, kind, _PLANE_CHECK + max(size + size % 2, 2))
 
     def request(self) -> bytes | None:
@@ -161,21 +181,21 @@ class FeedbackDecoder:
             bits = np.unpackbits(np.frombuffer(self._head.data[CHECKSUM_SIZE:], np.uint8))
             for row in bits[: (self._plain - self._first) * self._length].reshape(-1, self._length):
                 stack.push(row)
-        while stack.plane < PLANES:
+        while True:
             if self._llr is None:
                 if checksum(guess := stack.guess()) == self._head.data[:CHECKSUM_SIZE]:
                     self.indices = guess
+                if self.indices is not None or stack.plane == PLANES:
                     return
                 self._llr = stack.llr()
             if stack.plane not in self._fetches:
-                one = 1 / (1 + np.exp(self._llr.astype(np.float64)))
-                self._fetches[stack.plane] = self._open(stack.plane, information_of(1 - one, one))
+                self._fetches[stack.plane] = self._open(stack.plane, _information(self._llr))
                 self._pending = [self._fetches[stack.plane]]
                 return
             fetch = self._fetches[stack.plane]
             code = AdaptiveCode(self._length, RATES[fetch.kind])
             decoded = code.decode(self._llr, fetch.data[_PLANE_CHECK:])
-            if decoded is None or checksum(decoded)[:_PLANE_CHECK] != fetch.data[:_PLANE_CHECK]:
+            if decoded is None or _plane_check(to_words(decoded)) != fetch.data[:_PLANE_CHECK]:
                 fetch.wanted = min(fetch.wanted + self._step(fetch), _PLANE_CHECK + code.size)
                 self._pending = [fetch] if fetch.missing else []
                 return
@@ -185,6 +205,6 @@ class FeedbackDecoder:
     def _step(self, fetch: _Fetch) -> int:
         """About one standard deviation of the size needed, growing in case the model is wrong."""
         have = 8 * len(fetch.data)
-        spread = math.sqrt(2 * have * max(1 - have / self._length, 0.1))
+        spread = math.sqrt((8 if self._frugal else 2) * have * max(1 - have / self._length, 0.1))
         fetch.attempts += 1
         return 2 * math.ceil(max(spread, _REQUEST_BITS) * 1.3 ** (fetch.attempts - 1) / 16)

@@ -116,6 +116,14 @@ def magnitude(builder: Any, a: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.fabs.v16f32"), [a])
 
 
+@_operation(_lanes, _lanes, _lanes, _lanes)
+def saturate(builder: Any, a: Any, least: Any, most: Any) -> Any:
+    """0 below `least` and infinity above `most`; no later product can undo either."""
+    zero, infinity = (ir.Constant(_VECTOR, [value] * LANES) for value in (0.0, float("inf")))
+    low = builder.select(builder.fcmp_ordered("<", a, least), zero, a)
+    return builder.select(builder.fcmp_ordered(">", a, most), infinity, low)
+
+
 @_operation(types.uint16, _lanes, _lanes)
 def below(builder: Any, a: Any, b: Any) -> Any:
     """A word whose bit i says whether a < b in lane i."""
@@ -132,6 +140,26 @@ def zip_low(builder: Any, a: Any, b: Any) -> Any:
 def zip_high(builder: Any, a: Any, b: Any) -> Any:
     """a8, b8, ... a15, b15."""
     return _shuffle(builder, a, b, [(LANES + i) // 2 + LANES * (i % 2) for i in range(LANES)])
+
+
+@_operation(_lanes, _lanes, _lanes)
+def evens(builder: Any, a: Any, b: Any) -> Any:
+    """a0, a2, ... a14, b0, ... b14."""
+    return _shuffle(builder, a, b, list(range(0, 2 * LANES, 2)))
+
+
+@_operation(_lanes, _lanes, _lanes)
+def odds(builder: Any, a: Any, b: Any) -> Any:
+    """a1, a3, ... a15, b1, ... b15."""
+    return _shuffle(builder, a, b, list(range(1, 2 * LANES, 2)))
+
+
+@_operation(types.float32, _lanes)
+def total(builder: Any, a: Any) -> Any:
+    """The sum of the lanes, in a fixed order."""
+    for distance in (8, 4, 2, 1):
+        a = builder.fadd(a, _shuffle(builder, a, a, [i ^ distance for i in range(LANES)]))
+    return builder.extract_element(a, _INDEX(0))
 
 
 def _arithmetic(symbol: Any, instruction: str) -> None:

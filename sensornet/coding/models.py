@@ -24,9 +24,10 @@ class Information(NamedTuple):
     errors: float
 
 
-def information_of(zero: Floats, one: Floats) -> Information:
+def information_of(zero: np.ndarray, one: np.ndarray) -> Information:
     """From the joint weights of each situation and the bit's value."""
-    joint = np.maximum(np.stack([zero, one]), 1e-300)
+    joint = np.stack([zero, one])
+    joint += np.finfo(joint.dtype).tiny ** 0.5
     surprise = -np.log2(joint / joint.sum(axis=0))
     joint /= joint.sum()
     entropy = float((joint * surprise).sum())

@@ -19,13 +19,16 @@ def checksum(values: ArrayLike) -> bytes:
     It is a hash and not a CRC, which as a linear code could share blind spots with a syndrome.
     """
     array = np.asarray(values)
-    binary = array.size and array.min() >= 0 and array.max() <= 1
-    data = np.packbits(array.astype(bool)) if binary else array.astype("<i8")
+    low, high = int(array.min(initial=0)), int(array.max(initial=0))
+    if low == 0 and high <= 1:
+        data = np.packbits(array.astype(bool))
+    else:
+        data = array.astype(next(f"<i{size}" for size in (1, 2, 4, 8) if max(high, ~low) < 1 << 8 * size - 1))
     return hashlib.sha256(data.tobytes()).digest()[:CHECKSUM_SIZE]
 
 
-def bit_plane(indices: Integers, plane: int) -> Bits:
-    return ((indices >> plane) & 1).astype(np.uint8)
+def bit_plane(indices: np.ndarray, plane: int) -> Bits:
+    return (indices >> plane).astype(np.uint8) & 1
 
 
 def first_plane(trellis: Trellis | None) -> int:

@@ -10,6 +10,7 @@ from sensornet.coding.arrays import Integers, as_bits, as_integers, check_length
 from sensornet.coding.ldpc.fixed import LdpcCode, raw_size
 from sensornet.coding.ldpc.sizing import syndrome_size
 from sensornet.coding.models import Model
+from sensornet.coding.path import PathCode
 from sensornet.coding.planes import (
     CHECKSUM_SIZE,
     PLANES,
@@ -46,17 +47,19 @@ class SlepianWolfCode:
     """`length` integers as `size` bytes: a syndrome of `sizes[i]` bytes per plane, then a checksum.
 
     Planes start at bit 0, or at bit 1 for the indices of a `trellis`. The planes above the last are
-    taken from the decoder's best guess.
+    taken from the decoder's best guess. A `path` code goes first and stands in for plane 1.
     """
 
-    def __init__(self, length: int, sizes: Sequence[int], trellis: Trellis | None = None) -> None:
+    def __init__(
+        self, length: int, sizes: Sequence[int], trellis: Trellis | None = None, path: PathCode | None = None
+    ) -> None:
         check_length(length)
         if len(sizes) > PLANES:
             raise InputError(f"sizes must name at most {PLANES} planes, not {len(sizes)}")
-        self.length, self.trellis = length, trellis
+        self.length, self.trellis, self.path = length, trellis, path
         self.codes = [LdpcCode(length, size) for size in sizes]
         self.sizes = tuple(code.size for code in self.codes)
-        self.size = sum(self.sizes) + CHECKSUM_SIZE
+        self.size = (path.size if path else 0) + sum(self.sizes) + CHECKSUM_SIZE
 
     @classmethod
     def design(
@@ -70,8 +73,9 @@ class SlepianWolfCode:
 
     def encode(self, indices: ArrayLike) -> bytes:
         values = as_integers("indices", indices, self.length)
-        planes = enumerate(self.codes, first_plane(self.trellis))
-        return b"".join(code.syndrome(bit_plane(values, plane)) for plane, code in planes) + checksum(values)
+        planes = enumerate(self.codes, 2 if self.path else first_plane(self.trellis))
+        syndromes = b"".join(code.syndrome(bit_plane(values, plane)) for plane, code in planes)
+        return (self.path.encode(values) if self.path else b"") + syndromes + checksum(values)
 
     def decode(self, data: bytes, model: Model, lost: ArrayLike | None = None) -> Integers | None:
         """The integers, or None if they cannot be found and confirmed. `lost` marks bytes of `data`."""
@@ -83,6 +87,11 @@ class SlepianWolfCode:
         if missing[-CHECKSUM_SIZE:].any():
             return None
         stack, start = PlaneStack(model, self.trellis), 0
+        if self.path:
+            start = self.path.size
+            if missing[:start].any() or (bits := self.path.decode(data[:start], model)) is None:
+                return None
+            stack.push(bits)
         for code in self.codes:
             part = slice(start, start + code.size)
             start += code.size

@@ -48,10 +48,12 @@ class Trellis:
             raise InputError(f"states must be 1 or a power of two from 4 to {max(CODES)}, not {states}")
         self.states = states
         h0, h1, self.gain_db, self._restart_cost = CODES[states]
-        taps = np.arange(2 * states)[:, None] >> np.arange(states.bit_length())
-        low, high = ((taps & (h >> np.arange(states.bit_length())) & 1).sum(axis=1) & 1 for h in (h1, h0))
-        self.subsets = (low + 2 * high).astype(np.uint8)
+        self.subsets = self.labels(h1) + 2 * self.labels(h0)
         self.subset_list: list[int] = self.subsets.tolist()
+
+    def labels(self, taps: int) -> Bits:
+        """parity(register & `taps`) for every register."""
+        return np.array([(register & taps).bit_count() & 1 for register in range(2 * self.states)], np.uint8)
 
     def noise(self, run: float = PIECE) -> float:
         """Mean squared error at unit step, for a path that restarts every `run` samples."""
@@ -81,7 +83,8 @@ class Trellis:
 
     def complete(self, halves: ArrayLike) -> Integers:
         """Indices from `indices >> 1`: bit 0 follows from the earlier path bits."""
-        return _complete(as_integers("halves", halves), self.subsets)
+        halves = as_integers("halves", halves)
+        return 2 * halves + relabel(halves.astype(np.uint8) & 1, self.subsets >> 1, self.subsets & 1)
 
 
 @kernel()
@@ -96,16 +99,15 @@ def squared_errors(points: Floats) -> Singles:
 
 
 @kernel()
-def _complete(halves: Integers, subsets: Bits) -> Integers:
-    indices = np.empty_like(halves)
-    state = 0
-    for t in range(len(halves)):
-        if t % PIECE == 0:
-            state = 0
-        subset = subsets[2 * state]
-        indices[t] = 2 * halves[t] + (subset & 1)
-        state = (2 * state + ((halves[t] ^ (subset >> 1)) & 1)) & (len(subsets) // 2 - 1)
-    return indices
+def relabel(bits: Bits, given: Bits, wanted: Bits) -> Bits:
+    """The `wanted` labels along the path whose `given` labels are `bits`. These must tell branches apart."""
+    found = np.empty_like(bits)
+    register = 0
+    for t in range(len(bits)):
+        register = (2 * register) & (len(given) - 1) if t % PIECE else 0
+        register += (bits[t] ^ given[register]) & 1
+        found[t] = wanted[register]
+    return found
 
 
 @kernel()

@@ -6,7 +6,9 @@ received (Varodayan, Aaron and Girod, 2006). The designed layers' ends come firs
 them. The string ends with the columns that the checks leave free, after which decoding is exact.
 """
 
+import bisect
 import functools
+import itertools
 import math
 from typing import NamedTuple
 
@@ -16,14 +18,15 @@ from numpy.typing import ArrayLike
 from sensornet import seeds
 from sensornet.coding.arrays import Bits, Integers, as_bits, check_length
 from sensornet.coding.lanes import LANES
+from sensornet.coding.ldpc import cache
 from sensornet.coding.ldpc.fixed import as_words
-from sensornet.coding.ldpc.graph import Graph, columns_for, parities, to_bits, to_words
+from sensornet.coding.ldpc.graph import Graph, Words, columns_for, parities, to_bits, to_words
 from sensornet.coding.ldpc.peeling import Peeling
 from sensornet.coding.ldpc.profiles import graph_for
 from sensornet.coding.ldpc.propagation import CERTAIN, Propagation, as_llr
 from sensornet.errors import InputError, PacketError
 
-RATES = (0.003, 0.007, 0.015, 0.03, 0.055, 0.09, 0.14, 0.2, 0.28, 0.38, 0.5, 0.62, 0.74, 0.85, 1.0)
+RATES = (0.004, 0.01, 0.025, 0.05, 0.09, 0.14, 0.2, 0.28, 0.38, 0.5, 0.62, 0.74, 0.84, 0.92, 1.0)
 _HIGHEST_SPLIT = 0.85
 
 
@@ -31,9 +34,7 @@ def family_for(expected_rate: float) -> int:
     """The place in `RATES` of the design that serves this rate best."""
     if not 0 <= expected_rate < math.inf:
         raise InputError(f"expected_rate must be at least 0 and finite, not {expected_rate}")
-    if expected_rate > 0.97:
-        return len(RATES) - 1
-    return max(int(np.searchsorted(RATES, expected_rate, side="right")) - 1, 0)
+    return bisect.bisect([(low + high) / 2 for low, high in itertools.pairwise(RATES)], expected_rate)
 
 
 class _Ladder(NamedTuple):
@@ -54,10 +55,17 @@ def _bit_reversed(count: int) -> Integers:
 
 @functools.lru_cache(maxsize=128)
 def _ladder(columns: int, family: int, seed: int) -> _Ladder:
-    layers = max(round(RATES[family] * columns), 1)
+    def build() -> list[np.ndarray]:
+        finest, order = _cut(columns, max(round(RATES[family] * columns), 1), seed)
+        return [*finest, order, *Peeling.of(finest, columns)]
+
+    arrays = cache.stored(f"ladder-{seed}-{family}", columns, build)
+    return _Ladder(Graph(*arrays[:2]), arrays[2], Peeling(*arrays[3:]))
+
+
+def _cut(columns: int, layers: int, seed: int) -> tuple[Graph, Integers]:
     if layers >= columns:
-        empty = Graph(np.zeros(1, np.int64), np.zeros(0, np.int32))
-        return _Ladder(empty, np.zeros(0, np.int64), Peeling(empty, columns))
+        return Graph(np.zeros(1, np.int64), np.zeros(0, np.int32)), np.zeros(0, np.int64)
     starts, edges = graph_for(columns, layers, seed)
     rng = seeds.stream(seed, "ladder", columns, layers)
     degree = np.bincount(edges >> 4)[edges >> 4]
@@ -70,14 +78,14 @@ def _ladder(columns: int, family: int, seed: int) -> _Ladder:
     ends = np.cumsum(sizes)
     row = edges[by_degree[np.concatenate([dealt[size] for size in sizes]) + np.repeat(ends - sizes, sizes)]]
     cuts = ends[::-1][_bit_reversed(layers)]
-    most = min(int(_HIGHEST_SPLIT * columns), len(edges) // 3)
+    # Splitting a low-rate design very finely would only add checks that the exact solver cannot use.
+    most = min(int(min(0.55 + layers / columns, _HIGHEST_SPLIT) * columns), len(edges) // 3)
     while len(cuts) < most:
         bounds = np.concatenate([[0], np.sort(cuts)])
         longest = np.lexsort((rng.random(len(cuts)), -np.diff(bounds)))[: most - len(cuts)]
         longest = longest[np.diff(bounds)[longest] > 1]
         cuts = np.concatenate([cuts, (bounds[longest] + bounds[longest + 1]) // 2])
-    finest = Graph(np.concatenate([[0], np.sort(cuts)]), row)
-    return _Ladder(finest, np.argsort(np.argsort(cuts)), Peeling(finest, columns))
+    return Graph(np.concatenate([[0], np.sort(cuts)]), row), np.argsort(np.argsort(cuts))
 
 
 class AdaptiveCode:
@@ -93,8 +101,13 @@ class AdaptiveCode:
         self.size = 2 * (len(self._ladder.order) + len(self._ladder.peeling.free))
 
     def syndrome(self, bits: ArrayLike) -> bytes:
+        return self.syndrome_of_words(to_words(as_bits("bits", bits, self.length)))
+
+    def syndrome_of_words(self, words: Words) -> bytes:
+        """The same from `to_words(bits)`."""
+        if len(words) != columns_for(self.length):
+            raise InputError(f"words must have {columns_for(self.length)} entries, not {len(words)}")
         graph, order, peeling = self._ladder
-        words = to_words(as_bits("bits", bits, self.length))
         accumulated = np.bitwise_xor.accumulate(parities(*graph, words))
         return accumulated[order].tobytes() + words[peeling.free].tobytes()
 
@@ -112,7 +125,7 @@ class AdaptiveCode:
         syndrome = accumulated[in_row]
         syndrome[1:] ^= accumulated[in_row[:-1]]
         if len(prefix) == self.size:
-            return to_bits(peeling.solve(syndrome, plain), self.length)
+            return to_bits(peeling.solve(graph, syndrome, plain), self.length)
         sure = to_bits(plain, LANES * len(plain)).reshape(-1, LANES)
         priors.reshape(-1, LANES)[peeling.free[: len(plain)]] = CERTAIN * (1.0 - 2.0 * sure)
         starts = np.concatenate([[0], graph.starts[order[in_row] + 1]])

@@ -101,8 +101,6 @@ def _best_shares(channel: Floats, chained: float, sockets: float, largest: int, 
     """The lowest rate for checks with `sockets` edges besides their chain edges; rate 2 if none."""
     degrees = np.array([degree for degree in _DEGREES if degree <= largest])
     levels = (channel @ _ENTROPY) * _LEVELS
-    two, none = max(2 * chained - 1, 0), max(1 - 2 * chained, 0)
-    onward = two / chained if chained else 0
     message = link = np.tile(channel, (len(levels), 1))
     edges, feasible = np.eye(len(degrees))[0], False
     for _ in range(9):
@@ -110,10 +108,9 @@ def _best_shares(channel: Floats, chained: float, sockets: float, largest: int, 
         keep = np.where(have > levels[:, None], levels[:, None] / have, (1 - levels[:, None]) / (1 - have))
         message = keep * message + (1 - keep) * np.where(have > levels[:, None], _PERFECT, _ERASED)
         to_socket, to_link = _check_of(message, sockets)
-        for _ in range(3):
-            link = _join("bit", channel, _join("check", to_link, onward * link + (1 - onward) * _PERFECT))
-        links = two * _join("check", link, link) + (1 - two - none) * link + none * _PERFECT
-        known = {1: _join("check", to_socket, links)}
+        for _ in range(3):  # A break in the chain acts as a link that is known perfectly.
+            link = chained * _join("bit", channel, _join("check", to_link, link)) + (1 - chained) * _PERFECT
+        known = {1: _join("check", to_socket, _join("check", link, link))}
         outputs = np.array([_join("bit", channel, _power("bit", known, d - 1)) for d in degrees])
         plan = linprog(
             -1 / degrees,

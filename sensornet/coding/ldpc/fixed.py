@@ -64,7 +64,7 @@ class LdpcCode:
 
     @functools.cached_property
     def _peeling(self) -> Peeling:
-        return Peeling(self.graph, columns_for(self.length))
+        return Peeling.of(self.graph, columns_for(self.length))
 
     @functools.cached_property
     def free(self) -> Integers:
@@ -76,9 +76,8 @@ class LdpcCode:
         """All bits from their syndrome and `bits[self.free]`."""
         bits = np.zeros(self.length, np.uint8)
         bits[self.free] = as_bits("free_bits", free_bits, len(self.free))
-        return to_bits(
-            self._peeling.solve(self._words(syndrome), to_words(bits)[self._peeling.free]), self.length
-        )
+        words = self._peeling.solve(self.graph, self._words(syndrome), to_words(bits)[self._peeling.free])
+        return to_bits(words, self.length)
 
     def _words(self, syndrome: bytes) -> Words:
         if len(syndrome) != self.size:

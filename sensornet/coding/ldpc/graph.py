@@ -34,8 +34,9 @@ def columns_for(length: int) -> int:
 
 def to_words(bits: Bits) -> Words:
     """One word per column, padded with zeros."""
-    packed = np.packbits(bits, bitorder="little")
-    return np.pad(packed, (0, len(packed) % 2)).view("<u2")
+    words = np.zeros(columns_for(len(bits)), "<u2")
+    words.view(np.uint8)[: -(-len(bits) // 8)] = np.packbits(bits, bitorder="little")
+    return words
 
 
 def to_bits(words: Words, length: int) -> Bits:
@@ -59,18 +60,16 @@ def parities(starts: Integers, edges: Edges, words: Words) -> Words:
 
 
 def build(degrees: Integers, layers: int, seed: int) -> Graph:
-    """A graph whose columns have the ascending `degrees` and whose layers are equally full.
+    """A graph whose columns have the ascending `degrees`, spread evenly over the layers.
 
-    Columns of degree 2, fewer than `layers`, form open chains and so no cycle of their own. The others
+    Columns of degree 2, fewer than `layers`, form a randomly broken chain and so no cycle. The others
     take random sockets by progressive edge growth (Hu, Eleftheriou and Arnold, 2005).
     """
     rng = seeds.stream(seed, "ldpc", len(degrees), layers)
     total, chained = int(degrees.sum()), int((degrees == 2).sum())
-    sizes = rng.permutation(np.diff(np.arange(layers + 1) * total // layers))
-    links = np.arange(chained) * (layers - 1) // max(chained, 1)
-    chain = np.column_stack([links, links + 1]).ravel()
-    spare = np.maximum(sizes - np.bincount(chain, minlength=layers), 0)
-    sockets = np.concatenate([chain, rng.permutation(np.repeat(np.arange(layers), spare))])[:total]
+    links = np.sort(rng.permutation(layers - 1)[:chained])
+    others = rng.permutation(layers)[rng.permutation(total - 2 * chained) % layers]
+    sockets = np.concatenate([np.column_stack([links, links + 1]).ravel(), others])
     starts = np.concatenate([[0], np.cumsum(np.bincount(sockets, minlength=layers))])
     effort = int(np.clip(4e7 / total, 400, 6000))
     edges = _grow(
@@ -108,7 +107,8 @@ def _grow(firsts: Integers, starts: Integers, sockets: Integers, shifts: Integer
                     check = queue[head]
                     head += 1
                     level = ((nearness[check] >> 10) - 1) << 10
-                    for slot in range(starts[check >> 4], filled[check >> 4]):
+                    stop = filled[check >> 4]
+                    for slot in range(max(starts[check >> 4], stop - effort // 3), stop):
                         other, bit = edges[slot] >> 4, edges[slot] + check
                         steps += firsts[other + 1] - firsts[other]
                         for onward in range(firsts[other], min(firsts[other + 1], edge)):

@@ -1,6 +1,7 @@
 """Exact solution of a syndrome once some columns are known (Richardson and Urbanke, 2001)."""
 
 import heapq
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,21 +10,25 @@ from sensornet.coding.ldpc.graph import Edges, Graph, Words, rotate
 from sensornet.jit import kernel
 
 
-class Peeling:
-    """Given the `free` columns, each other column follows from one layer in turn."""
+class Peeling(NamedTuple):
+    """Given the `free` columns, the column on edge `pivots[i]` follows from `layers[i]`, in turn."""
 
-    def __init__(self, graph: Graph, columns: int) -> None:
-        self._graph, self._columns = graph, columns
+    free: Integers
+    layers: Integers
+    pivots: Integers
+
+    @classmethod
+    def of(cls, graph: Graph, columns: int) -> "Peeling":
         owners = graph.edges >> 4
         layer_of = np.repeat(np.arange(len(graph.starts) - 1), np.diff(graph.starts))
         firsts = np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=columns))])
-        self._pivots, self.free = _plan(*graph, firsts, layer_of[np.argsort(owners, kind="stable")])
-        self._layers = layer_of[self._pivots]
+        pivots, free = _plan(*graph, firsts, layer_of[np.argsort(owners, kind="stable")])
+        return cls(free, layer_of[pivots], pivots)
 
-    def solve(self, syndrome: Words, free: Words) -> Words:
-        words = np.zeros(self._columns, np.uint16)
+    def solve(self, graph: Graph, syndrome: Words, free: Words) -> Words:
+        words = np.zeros(len(self.free) + len(self.pivots), np.uint16)
         words[self.free] = free
-        _substitute(*self._graph, self._layers, self._pivots, syndrome, words)
+        _substitute(*graph, self.layers, self.pivots, syndrome, words)
         return words
 
 

@@ -2,7 +2,8 @@
 
 Beliefs are likelihood ratios P(0)/P(1), which makes the exact rule two divisions per edge and no
 logarithm. A column is stored twice in a row, in the rotation of the layer that last wrote it, so any
-other rotation is a single unaligned load.
+other rotation is a single unaligned load. A belief that passes 2^±80 is final: clipping it instead
+would forget gains but not losses, and make a nearly finished block fall apart.
 """
 
 import numpy as np
@@ -17,9 +18,11 @@ from sensornet.coding.lanes import (
     load,
     magnitude,
     prefetch,
+    saturate,
     smaller,
     spread,
     store,
+    total,
 )
 from sensornet.coding.ldpc.graph import Edges, Graph, Words, columns_for, rotate, to_bits
 from sensornet.errors import InputError
@@ -84,7 +87,8 @@ class Propagation:
     def llr(self) -> Singles:
         """The present beliefs."""
         lanes = (np.arange(LANES) - self._turns[:, None]) % LANES
-        return np.log(np.take_along_axis(self._beliefs.reshape(-1, 2 * LANES), lanes, axis=1)).ravel()
+        beliefs = np.take_along_axis(self._beliefs.reshape(-1, 2 * LANES), lanes, axis=1).ravel()
+        return np.log(np.clip(beliefs, 1 / _BELIEF_LIMIT, _BELIEF_LIMIT))
 
 
 @kernel(inline="always")
@@ -140,7 +144,7 @@ def propagate(
                 ahead = 2 * (edges[np.uint64(min(e + _LOOKAHEAD, last))] & -16)
                 prefetch(beliefs, ahead)
                 prefetch(beliefs, ahead + LANES)
-                belief = load(beliefs, _position(edges[np.uint64(e)], turns))
+                belief = smaller(load(beliefs, _position(edges[np.uint64(e)], turns)), most)
                 message = load(messages, LANES * e)
                 tanh = (belief - message) / (belief + message) + nudge
                 store(scratch, LANES * (e - first), tanh)
@@ -153,14 +157,11 @@ def propagate(
                 zero = larger(magnitude(tanh + product), smallest)
                 change = zero / (larger(magnitude(tanh - product), smallest) * message)
                 store(messages, LANES * e, message * change)
-                belief = larger(smaller(load(beliefs, _position(edge, turns)) * change, most), least)
+                belief = saturate(load(beliefs, _position(edge, turns)) * change, least, most)
                 store(beliefs, 2 * (edge & -16), belief)
                 store(beliefs, 2 * (edge & -16) + LANES, belief)
                 turns[np.uint64(edge >> 4)] = edge & 15
-        store(scratch, 0, agreement)
-        progress = 0.0
-        for lane in range(LANES):
-            progress += scratch[lane]
+        progress = total(agreement)
         if progress > best + 1e-3 * len(syndrome):
             best, best_at = progress, iteration
     return False, iterations
