@@ -19,7 +19,8 @@ HEAD = """# Scenario reference
 Generated from the schema by `make reference`.
 
 A scenario is a TOML file; `sensornet new FILE --from ceo` writes one to start from. Unknown keys are refused.
-Quantities carry units, as in `"5 ms"`, `"250 kbit/s"`, `"1 kHz"`, `"57 mW"` and `"10%"`. Paths are relative to the file.
+Quantities carry units, as in `"5 ms"`, `"250 kbit/s"`, `"1 kHz"`, `"57 mW"` and `"10%"`.
+Paths are relative to the file.
 
 `--set KEY=VALUE` changes a key for one run. `VALUE` is TOML, a bare word is text, and lists are indexed from 1, as in
 `--set link.1.loss=30%`. When `--set` changes a `kind`, the file's keys that the new kind lacks are dropped.

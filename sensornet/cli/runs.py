@@ -58,10 +58,16 @@ def replay(
     done = sensornet.replay(run, out=out)
     if as_json:
         say_json(done.result)
-        return
     for name, decoder in done.result["decoders"].items():
-        where = done.folder / "signals" / f"{name}.npy"
-        say(f"{name}: {decoder['blocks']:,} blocks, {decoder['failed']:,} with concealment, in {where}")
+        if not decoder["identical"]:
+            causes = "the capture was altered, or the scheme's code or this machine's rounding differs"
+            say(
+                f"warning: {name} did not reproduce the run's reconstruction bit for bit: {causes}",
+                error=True,
+            )
+        if not as_json:
+            same = ", identical to the run's" * decoder["identical"]
+            say(f"{name}: {decoder['blocks']:,} blocks{same}, in {done.folder / 'signals' / name}.npy")
 
 
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run or sweep folder.")]) -> None:

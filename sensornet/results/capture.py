@@ -49,10 +49,11 @@ class CaptureWriter:
             self._sizes[name] = self._sizes.get(name, 0) + len(data)
         self._buffers, self._buffered = {}, 0
 
-    def finish(self, shared: Mapping[str, Any], nodes: Mapping[str, Any]) -> None:
+    def finish(self, shared: Mapping[str, Any], nodes: Mapping[str, Any], digests: Mapping[str, str]) -> None:
+        """`digests` are those of the decoders' signals, against which a replay checks its own."""
         self._flush()
         sizes = dict(sorted(self._sizes.items()))
-        content = {"format": FORMAT, "shared": shared, "nodes": nodes, "sizes": sizes}
+        content = {"format": FORMAT, "shared": shared, "nodes": nodes, "sizes": sizes, "digests": digests}
         (self._folder / DESIGN).write_bytes(wire.pack(content))
 
 

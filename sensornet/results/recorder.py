@@ -83,6 +83,9 @@ class Recorder:
                 shape = self.info.shape(self.timeline.length(block))
                 self._store(decoder, block, np.full(shape, 128 if self.info.size else 0, self._dtype), {})
 
+    def digests(self) -> dict[str, str]:
+        return {decoder: self.files[decoder].digest() for decoder in self.outputs}
+
     def close(self) -> None:
         for file in self.files.values():
             file.close()

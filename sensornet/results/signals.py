@@ -1,5 +1,6 @@
 """`.npy` files that are written and read a block at a time, so that memory stays flat."""
 
+import hashlib
 import math
 import os
 from pathlib import Path
@@ -40,6 +41,10 @@ class SignalFile:
         size, rows = (stop - start) * self._stride, range(math.prod(self._outer))
         data = b"".join(os.pread(self._file.fileno(), size, self._offset(row, start)) for row in rows)
         return np.frombuffer(data, self.dtype).reshape(self.shape(stop - start))
+
+    def digest(self) -> str:
+        self._file.seek(0)
+        return hashlib.file_digest(self._file, "sha256").hexdigest()
 
     def close(self) -> None:
         self._file.close()

@@ -33,7 +33,7 @@ def replay_run(run: str | os.PathLike[str], out: str | os.PathLike[str] | None, 
     folders.check_free(out)
     design = capture.read_design(source)
     try:
-        shared, sizes = design["shared"], dict(design["sizes"])
+        shared, sizes, digests = design["shared"], dict(design["sizes"]), dict(design["digests"])
         kind = shared["scheme"]["kind"]
         decoders = [node for node in design["nodes"].values() if node["role"] == "decoder"]
         # A user's scheme is looked for where the user is, never in the run folder.
@@ -52,7 +52,10 @@ def replay_run(run: str | os.PathLike[str], out: str | os.PathLike[str] | None, 
             progress.begin(f"replaying {name}, block", node.timeline.blocks)
             _replay(host, *inputs[name], recorder, progress)
         recorder.fill_gaps()
-    entries = {name: blocks_entry(output) for name, output in recorder.outputs.items()}
+        entries = {
+            name: {**blocks_entry(recorder.outputs[name]), "identical": digest == digests.get(name)}
+            for name, digest in recorder.digests().items()
+        }
     result = {
         "format": FORMAT,
         "status": "ok",

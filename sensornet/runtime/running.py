@@ -158,9 +158,9 @@ def _emulate(
         with _fewer_collections():
             medium = Coordinator(setup, ledger, recorder, capture).run(transport, progress)
         nodes = transport.finish() or dict.fromkeys(briefings, usage())
-        capture.finish(shared, briefings)
         progress.begin("scoring")
         recorder.fill_gaps()
+        capture.finish(shared, briefings, recorder.digests())
         result, assessment, courses = measure(setup, folder, ledger, recorder, medium)
     write_story(folder, setup, assessment, courses, recorder)
     for decoder in setup.decoders:

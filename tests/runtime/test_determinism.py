@@ -68,7 +68,12 @@ def test_replay_needs_the_capture_alone(emulate, tmp_path):
     again = sensornet.replay(tmp_path / "bare", out=tmp_path / "again")
     assert again.signal("ceo").tobytes() == run.signal("ceo").tobytes()
     assert 0 < again.result["decoders"]["ceo"]["failed"] == run.result["decoders"]["ceo"]["failed"] < 50
+    assert again.result["decoders"]["ceo"]["identical"]
     packets = tmp_path / "bare/capture/ceo.packets.msgpack"
+    packets.write_bytes(packets.read_bytes().replace(b"encoder1", b"encoder9"))
+    assert not sensornet.replay(tmp_path / "bare", out=tmp_path / "altered").result["decoders"]["ceo"][
+        "identical"
+    ]
     packets.write_bytes(packets.read_bytes()[:-1])
     with pytest.raises(InputError, match="cut short"):
         sensornet.replay(tmp_path / "bare", out=tmp_path / "third")
