@@ -78,8 +78,8 @@ def mismatch() -> None:
 def auto() -> None:
     ratios, chosen = {}, Counter[str]()
     for point in GRID:
-        run = measure("auto", *point, SHORT)
-        others = [measure(each, *point, SHORT)["mse"] for each in STRATEGIES if each != run["strategy"]]
+        run = measure("auto", *point, {})
+        others = [measure(each, *point, {})["mse"] for each in STRATEGIES if each != run["strategy"]]
         ratios[point] = run["mse"] / min(run["mse"], *others)
         chosen[run["strategy"]] += 1
     worst = max(ratios, key=lambda point: ratios[point])

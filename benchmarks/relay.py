@@ -60,7 +60,7 @@ def main() -> None:
     )
     if plots:
         chart = trade_off(Relay(1.0, (0.01, 0.01)), 0.007)
-        measured = Series("measured", [x for x, _ in points], [y for _, y in points], "points")
+        measured = Series("measured", [x for x, _ in points], [y for _, y in points], "crosses")
         save(replace(chart, series=[*chart.series, measured]), plots / "relay.svg")
 
 

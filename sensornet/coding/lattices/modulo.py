@@ -18,6 +18,11 @@ SHORTEST_TRELLIS = 64
 HEADROOM = 0.995
 """A trellis lattice's second moment is an estimate, so it is set this far under the power limit."""
 
+RARE = 0.02
+STEADYING = 1.025
+"""Where overloads lose less than `RARE` of the variance, they are few and large, and make runs differ. The
+load is then lowered until the mean distortion has risen by this factor, which removes most of them."""
+
 
 @dataclass(frozen=True)
 class Operating:
@@ -34,6 +39,8 @@ def operating_point(name: str, snr: float, load: float | None = None) -> Operati
     noise, missed = np.minimum(1 / ((0.5 + snr) * loads), 1), curve.missed(loads)
     distortion = noise + missed * (1 - noise)
     best = int(np.argmin(distortion))
+    if missed[best] < RARE and noise[best] < 0.5:
+        best = int(np.argmax(distortion <= STEADYING * distortion[best]))
     return Operating(float(loads[best]), float(distortion[best]))
 
 

@@ -12,6 +12,9 @@ from sensornet.theory.mac import Mac
 
 BLOCKS = {"uncoded": 4096, "lattice": 4096, "separate": 16384}
 
+LATTICE_HANDICAP = 1.01
+"""In a near tie `auto` avoids the lattice, whose distortion varies most from run to run."""
+
 
 def slot_code(design: Mapping[str, Any], length: int) -> SlotCode:
     problem = Mac(**design["problem"])
@@ -54,7 +57,9 @@ def plan(
     loudest = replace(problem, power=problem.power * max(1.0, *(gain**2 for gain in gains)))
     if strategy == "auto" and loudest.separate() < min(each["expected"] for each in designs):
         designs.append(design("separate"))
-    best = min(designs, key=lambda each: each["expected"])
+    best = min(
+        designs, key=lambda each: each["expected"] * LATTICE_HANDICAP ** (each["strategy"] == "lattice")
+    )
     topology = replace(star(2, DECODER), medium="gaussian")
     return Plan(topology, best["block"], best, _summary(problem, best), combination=[1.0, weight])
 

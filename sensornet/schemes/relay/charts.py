@@ -23,10 +23,10 @@ def trade_off(problem: Relay, distortion: float, measured: Hops | None = None) -
     series = [
         Series("lower bounds", *_axes(corner), "dashed"),
         Series("ideal compress", *_axes(curve)),
-        *(Series(f"ideal {name}", [hops.first], [hops.second], "crosses") for name, hops in points.items()),
+        *(Series(f"ideal {name}", [hops.first], [hops.second], "points") for name, hops in points.items()),
     ]
     if measured:
-        series.append(Series("measured", [measured.first], [measured.second], "points"))
+        series.append(Series("measured", [measured.first], [measured.second], "crosses"))
     return Chart(
         f"The two hops at a mean squared error of {distortion:.4g}",
         "into the relay, R₁ + R₂ (bits per sample)",
