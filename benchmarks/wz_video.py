@@ -5,7 +5,6 @@ DATA holds video/hall_qcif_mono.y4m, video/foreman_qcif.y4m and video/mobile_cif
 
 import argparse
 import json
-import resource
 import subprocess
 import sys
 import tempfile
@@ -214,18 +213,28 @@ def loss(clips: dict[str, Path]) -> None:
 
 
 def memory(clips: dict[str, Path]) -> None:
-    head("frames of Hall", "largest process (MB)", "nodes")
-    for frames in 15, 150:
-        with tempfile.TemporaryDirectory() as folder:
-            out = Path(folder) / "run"
-            options = ["--data", str(clips["Hall"]), "--set", f"source.frames={frames}", "--out", str(out)]
-            subprocess.run(
-                [sys.executable, "-m", "sensornet", "run", "wz-video", *options],
-                check=True,
-                capture_output=True,
-            )
-            nodes = json.loads((out / "host.json").read_text())["nodes"]
-            row(frames, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1024, nodes)
+    head("codec", "clip", "frames", "coordinator (MB)", "encoder (MB)", "decoder (MB)")
+    for kind, name, counts in ("wz-video", "Hall", (30, 300)), ("x264-inter", "Mobile", (60, 600)):
+        header, body = clips[name].read_bytes().split(b"\n", 1)
+        for count in counts:
+            with tempfile.TemporaryDirectory() as folder:
+                looped, out = Path(folder) / "looped.y4m", Path(folder) / "run"
+                with looped.open("wb") as file:
+                    file.writelines([header, b"\n", *[body] * (count // 30)])
+                keys = [f"--set=scheme.kind={kind}", "--set=scheme.qp=37", f"--set=source.frames={count}"]
+                command = [
+                    sys.executable,
+                    "-m",
+                    "sensornet",
+                    "run",
+                    "wz-video",
+                    f"--data={looped}",
+                    f"--out={out}",
+                ]
+                subprocess.run([*command, *keys], check=True, capture_output=True)
+                host = json.loads((out / "host.json").read_text())
+            processes = host["coordinator"], *host["nodes"].values()
+            row(kind, name, count, *(process["peak_memory_bytes"] // 10**6 for process in processes))
 
 
 def main() -> None:

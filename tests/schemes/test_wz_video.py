@@ -31,10 +31,8 @@ def quality(run):
 
 
 def test_it_beats_intra_coding_at_even_quality_and_counts_every_byte(run):
-    coded, intra = (
-        run(source__size="128x96").result,
-        run(source__size="128x96", scheme__kind="x264-intra").result,
-    )
+    clip = {"source__size": "128x96", "source__motion": 1.0}
+    coded, intra = run(**clip).result, run(**clip, scheme__kind="x264-intra").result
     types, links = coded["details"]["frame_types"], coded["links"]
     assert coded["rate"]["payload"] < 0.85 * intra["rate"]["payload"]
     assert types["wyner_ziv"]["psnr_db"] > types["key"]["psnr_db"] - 1

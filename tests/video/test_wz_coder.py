@@ -2,6 +2,8 @@ import contextlib
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 from sensornet.coding.transforms import block_dct
@@ -13,6 +15,7 @@ from sensornet.video.pictures import blank
 from sensornet.video.wz import choice, student
 from sensornet.video.wz.coder import FrameDecoder, FrameEncoder
 from sensornet.video.wz.layout import Format, Layout
+from sensornet.video.wz.quantize import gather, quantize
 
 pytest.importorskip("cv2")
 
@@ -40,6 +43,17 @@ def test_bands_are_the_block_dct_in_steps():
     layout, luma = Layout((45, 61), 4.0, 4.0), PICTURES[0][0]
     assert layout.bands(luma) == pytest.approx(block_dct(luma, 8).reshape(64, -1) / 4, abs=1e-3)
     assert layout.plane(layout.bands(luma)) == pytest.approx(luma, abs=1e-3)
+
+
+@settings(max_examples=30, deadline=None, derandomize=True)
+@given(st.integers(1, 120), st.integers(1, 1200), st.floats(0.15, 500))
+def test_the_compiled_quantizer_rounds_the_bands(height, width, step):
+    random, layout = np.random.default_rng(width), Layout((height, width), step, step)
+    plane = random.integers(0, 256, (height, width), np.uint8)
+    indices, blocks = quantize(layout, plane), np.flatnonzero(random.random(layout.blocks) < 0.5)
+    assert np.abs(indices - block_dct(plane, 8).reshape(64, -1) / step).max() < 0.505
+    wanted = indices[np.ix_(layout.stages[1], blocks)].ravel()
+    assert np.array_equal(gather(indices, layout.stages[1], blocks, len(wanted) + 3), np.pad(wanted, (0, 3)))
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from sensornet.roles import Packet
+from sensornet.schemes.base import PathInfo
 
 STREAMS = 240
 LONGEST_BLOCK = 16
+_FOREVER = 1e9
+_SHORTEST_WAIT = 0.005
+
+
+def patience(up: PathInfo, down: PathInfo) -> float:
+    """Seconds of silence after which a request is repeated; where no loss is expected, as long as can be."""
+    airtime = 8 * up.mtu / up.bitrate + 8 * min(down.mtu, 64) / down.bitrate
+    wait = 1.5 * (up.latency + down.latency) + 3 * airtime + _SHORTEST_WAIT
+    return wait if up.loss or down.loss else _FOREVER
 
 
 def streams_of(offset: int, length: int) -> range:

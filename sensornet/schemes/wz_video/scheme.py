@@ -12,9 +12,6 @@ from sensornet.schemes.video.base import VideoScheme, blocks_ending_on
 from sensornet.schemes.wz_video import exchange, structure
 from sensornet.video.extra import require
 
-_FOREVER = 1e9
-_SHORTEST_WAIT = 0.005
-
 
 class WynerZivVideo(VideoScheme):
     """Wyner-Ziv video: x264 intra key frames, and between them syndromes that the decoder asks for."""
@@ -61,18 +58,14 @@ class WynerZivVideo(VideoScheme):
         return Plan(star(cameras, frames.DECODER, feedback=True), blocks, design, summary)
 
     def _camera(self, setting: Setting, camera: int) -> dict[str, Any]:
-        """`patience` is the silence after which a request is repeated. Where no loss is expected it is
-        as long as the deadline allows."""
         name = frames.encoder_name(camera)
         up, down = setting.path(name, frames.DECODER), setting.path(frames.DECODER, name)
-        airtime = 8 * up.mtu / up.bitrate + 8 * min(down.mtu, 64) / down.bitrate
-        patience = 1.5 * (up.latency + down.latency) + 3 * airtime + _SHORTEST_WAIT
         return {
             "keys": frames.publish(self.stream(setting, camera)),
             "types": self.frame_types(setting.source, camera),
             "mtu": up.mtu,
             "latency": down.latency,
-            "patience": patience if up.loss or down.loss else _FOREVER,
+            "patience": exchange.patience(up, down),
         }
 
     def codec_role(self, node: Node) -> Role:
@@ -95,5 +88,11 @@ class WynerZivVideo(VideoScheme):
             remarks.append(
                 f"{damaged} frames were shown before all their data had come. Every request takes a round "
                 "trip, so a longer network.deadline or a shorter latency may help."
+            )
+        types = assessment.details["frame_types"]
+        if "wyner_ziv" in types and (gap := types["key"]["psnr_db"] - types["wyner_ziv"]["psnr_db"]) > 1:
+            advice = "; a lower scheme.qp_offset evens them out" if self.syndromes else ""
+            remarks.append(
+                f"Wyner-Ziv frames are {gap:.1f} dB below key frames, which the mean hides{advice}."
             )
         return replace(assessment, details={**assessment.details, "requests": requests}, remarks=remarks)

@@ -60,12 +60,14 @@ def write_choice(chosen: np.ndarray, grid: tuple[int, int]) -> bytes:
 
 def read_choice(data: bytes, grid: tuple[int, int]) -> np.ndarray:
     tiles = _tiles(grid)
-    bits = (np.unpackbits(np.frombuffer(data, np.uint8)) + ord("0")).tobytes()
-    changes, at, tile = np.zeros(tiles[-1] + 1, bool), 0, -1
-    while (first := bits.find(b"1", at)) >= 0:
+    bits, count = f"{int.from_bytes(data):0{8 * len(data)}b}", int(tiles[-1]) + 1
+    flags, flag, at = bytearray(), 0, 0
+    while (first := bits.find("1", at)) >= 0:
         at = 2 * first - at + 1
-        tile += int(bits[first:at], 2)
-        if at > len(bits) or tile >= len(changes):
+        run = int(bits[first:at], 2)
+        if at > len(bits) or len(flags) + run > count:
             raise PacketError("the map of chosen blocks is damaged")
-        changes[tile] = True
-    return np.logical_xor.accumulate(changes)[tiles]
+        flags += bytes([flag]) * run
+        flag ^= 1
+    flags += bytes([flag]) * (count + 1 - len(flags))
+    return np.frombuffer(flags, bool, offset=1)[tiles]

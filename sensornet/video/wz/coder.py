@@ -19,14 +19,19 @@ from sensornet.video.wz import choice
 from sensornet.video.wz.belief import Belief
 from sensornet.video.wz.layout import STAGES, Domain, Format
 from sensornet.video.wz.noise import NoiseModel, trained_model
+from sensornet.video.wz.quantize import gather, quantize
 
 _OPENS = 0x80
 _SHORTEST_CODE = 256
 
 
-def _padded(values: np.ndarray) -> np.ndarray:
+def _code_length(count: int) -> int:
     """Zeros fill a stage up to a power of two, so that a few codes serve every choice of blocks."""
-    padded = np.zeros(max(_SHORTEST_CODE, 1 << (values.size - 1).bit_length()), values.dtype)
+    return max(_SHORTEST_CODE, 1 << (count - 1).bit_length())
+
+
+def _padded(values: np.ndarray) -> np.ndarray:
+    padded = np.zeros(_code_length(values.size), values.dtype)
     padded[: values.size] = values.ravel()
     return padded
 
@@ -37,8 +42,7 @@ class FrameEncoder:
     def __init__(self, form: Format, picture: Picture) -> None:
         self._layouts = form.layouts()
         planes = [picture[0], np.vstack(picture[1:])] if form.colour else [picture[0]]
-        bands = (layout.bands(plane) for layout, plane in zip(self._layouts, planes, strict=True))
-        self._indices = [np.rint(values, out=values).astype(np.int16) for values in bands]
+        self._indices = [quantize(layout, plane) for layout, plane in zip(self._layouts, planes, strict=True)]
         self._stage = -1
         self._coder: FeedbackEncoder | None = None
 
@@ -57,8 +61,8 @@ class FrameEncoder:
 
     def _select(self, stage: int, chosen: bytes) -> np.ndarray:
         layout, indices = self._layouts[stage // STAGES], self._indices[stage // STAGES]
-        blocks = choice.read_choice(chosen, layout.grid)
-        return _padded(indices[layout.stages[stage % STAGES]].compress(blocks, axis=1))
+        bands, blocks = layout.stages[stage % STAGES], choice.read_choice(chosen, layout.grid).nonzero()[0]
+        return gather(indices, bands, blocks, _code_length(len(bands) * len(blocks)))
 
 
 def _join_map(chosen: bytes) -> bytes:
