@@ -19,7 +19,9 @@ from sensornet.video.wz.coder import FrameDecoder, FrameEncoder
 from sensornet.video.wz.layout import Format
 
 Rigs = Mapping[tuple[int, int], Rig]
-_SPREAD = 0.15
+_SPREAD = 0.05
+_QP_OFFSET = 2
+"""The Wyner-Ziv quantizer has no dead zone, so it reaches x264's quality with a larger step."""
 
 
 class Reconstruction:
@@ -68,7 +70,7 @@ class FusionDecoder(BlockReceiver):
 
 def refinement_format(node: Node) -> Format:
     base = frames.stream_settings(node.design["streams"][1])
-    return Format(base.size, node.design["qp"], base.qp)
+    return Format(base.size, node.design["qp"] + _QP_OFFSET, base.qp)
 
 
 class X264Coder:

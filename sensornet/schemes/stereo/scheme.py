@@ -11,6 +11,7 @@ from sensornet.roles import Node, Role, SourceInfo
 from sensornet.schemes.base import Assessment, Outcome, Plan, Setting, star
 from sensornet.schemes.video import frames
 from sensornet.schemes.video.rigs import RigScheme
+from sensornet.schemes.wz_video import exchange
 from sensornet.video import h264
 from sensornet.video.extra import require
 
@@ -124,6 +125,10 @@ class Stereo(RigScheme):
         remarks = list(assessment.remarks)
         if self.mode != "fusion" and self.joint:
             details["parts"] = {name: counts[name] for name in ("slepian_wolf", "range_coded")}
+        if self.mode == "fusion" and self.joint:
+            remarks.append(
+                "Part of the gain over plain x264 needs only one view; scheme.joint = false shows that part."
+            )
         if self.joint and counts["related"] < pairs:
             remarks.append(
                 f"In {pairs - counts['related']} of {pairs} pairs the views did not help each other: they were "
@@ -140,5 +145,4 @@ class Stereo(RigScheme):
 def _link(setting: Setting, camera: int) -> dict[str, Any]:
     name = frames.encoder_name(camera)
     up, down = setting.path(name, frames.DECODER), setting.path(frames.DECODER, name)
-    wait = 1.5 * (up.latency + down.latency) + 24 * (up.mtu / up.bitrate + 64 / down.bitrate) + 0.005
-    return {"mtu": up.mtu, "patience": wait if up.loss or down.loss else 1e9}
+    return {"mtu": up.mtu, "patience": exchange.patience(up, down)}

@@ -27,32 +27,31 @@ class Concealer:
     ) -> list[Picture]:
         """Each camera's picture, replaced if it is `lost` and patched if it is `damaged`.
 
-        Mending spreads outwards from the sound cameras. Without a related neighbour a picture stays as it is.
+        Mending spreads outwards from the sound cameras. Without a related neighbour a picture stays as it is;
+        a camera that was never seen beside its neighbour shows that neighbour's picture.
         """
         result = list(pictures)
         sound = [camera for camera in range(len(result)) if not (lost[camera] or damaged[camera])]
-        for camera, other in self._rigs:
-            if camera in sound and other in sound:
-                self._pairs[camera, other] = pictures[camera], pictures[other]
-                self._followers.pop((camera, other), None)
         sources = sound or [camera for camera in range(len(result)) if not lost[camera]]
+        followers = {}
         for other in sources:
             for camera in other - 1, other + 1:
                 if (camera, other) not in self._rigs or camera in sources:
                     continue
-                if (guess := self._guess(camera, other, result[other], lost[camera])) is not None:
+                name, guess = (camera, other), result[other] if lost[camera] else None
+                if name in self._pairs:
+                    followers[name] = self._followers.get(name) or Follower(
+                        self._rigs[name], *self._pairs[name]
+                    )
+                    guess = followers[name].predict(result[other]) if followers[name].span else None
+                if guess is not None:
                     result[camera] = guess if lost[camera] else patched(pictures[camera], guess)
                     sources.append(camera)
+        self._followers = followers
+        for camera, other in self._rigs:
+            if not (lost[camera] or lost[other]):
+                self._pairs[camera, other] = result[camera], result[other]
         return result
-
-    def _guess(self, camera: int, other: int, picture: Picture, lost: bool) -> Picture | None:
-        name = camera, other
-        if name not in self._pairs:
-            return picture if lost else None
-        if name not in self._followers:
-            self._followers[name] = Follower(self._rigs[name], *self._pairs[name])
-        follower = self._followers[name]
-        return None if follower.span is None else follower.predict(picture)
 
 
 def patched(picture: Picture, guess: Picture) -> Picture:

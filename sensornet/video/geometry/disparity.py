@@ -20,6 +20,7 @@ CELLS = 6_000_000
 """Pixels times labels that are searched; a larger problem is solved on smaller pictures."""
 
 _SCOUT_WIDTH = 160
+_LEAST_OVERLAP = 0.18
 _SLOPE, _CAP = 8, 40
 _LIMITS = np.array([14, 16, 10], np.int16)
 _OUTSIDE = 20
@@ -116,8 +117,8 @@ def find_span(view: np.ndarray, other: np.ndarray) -> Span | None:
     there, back = (best_labels(each, _SLOPE, _CAP) - reach for each in costs)
     matched = np.take_along_axis(costs[0], np.rint(there + reach).astype(int)[:, None], axis=1)[:, 0]
     usual = costs[0].mean(axis=1)
-    good = consistent(there, back) & (motion.blur((matched - 0.5 * usual).astype(np.float32), 2.0) < 0)
-    if good.mean() < 0.1:
+    good = consistent(there, back) & (motion.blur((matched - 0.65 * usual).astype(np.float32), 2.0) < 0)
+    if good.mean() < _LEAST_OVERLAP:
         return None
     low, high = np.percentile(there[good], [0.3, 99.7])
     margin = 1.5 + 0.1 * (high - low)

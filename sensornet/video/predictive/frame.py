@@ -11,6 +11,7 @@ Chroma is all in the head. A frame sent `whole` has everything there, and an int
 """
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -22,7 +23,8 @@ from sensornet.video.predictive.syntax import Stream
 from sensornet.video.wz.layout import h264_step
 
 _INTRA_BANDS = (0, 0, 1, 3, 6, 10, 15, 21, 28, 36, 49, 64)
-_PREDICTED_BANDS = (0, 0, 6, 21, 64)
+_PREDICTED_BANDS = {0: (0, 0, 64), 5_000: (0, 0, 10, 64), 20_000: (0, 0, 6, 21, 64)}
+"""By the least number of signs: more parts give better side information, and shorter, poorer codes."""
 
 
 @dataclass(frozen=True)
@@ -69,11 +71,12 @@ class Frame:
             halves, price = vectors.half_pixels(reference[0]), 0.4 * h264_step(form.qp)
             found = vectors.search(np.ascontiguousarray(picture[0]), halves, hints, price)
             frame.changes = vectors.recode(found, False)
-        frame.done = frame.parts
+        frame.done = 1
         for number, (plane, predicted) in enumerate(zip(picture, frame.prediction(), strict=True)):
             frame.levels[number] = transform.quantize(
                 transform.forward(plane - predicted.astype(np.int16), form.qp)
             )
+        frame.done = frame.parts
         if frame.intra and not form.whole:
             frame.cells = transform.coarse(frame.levels[0])
         return frame
@@ -103,11 +106,18 @@ class Frame:
 
     @property
     def parts(self) -> int:
-        return len(_INTRA_BANDS if self.intra else _PREDICTED_BANDS) - 1
+        return len(self._edges) - 1
+
+    @cached_property
+    def _edges(self) -> tuple[int, ...]:
+        """Not to be asked before the magnitudes are known."""
+        if self.intra:
+            return _INTRA_BANDS
+        signs = np.count_nonzero(self.levels[0])
+        return _PREDICTED_BANDS[max(least for least in _PREDICTED_BANDS if least <= signs)]
 
     def bands(self, part: int) -> slice:
-        edges = _INTRA_BANDS if self.intra else _PREDICTED_BANDS
-        return slice(edges[part], edges[min(part + 1, self.parts)])
+        return slice(self._edges[part], self._edges[min(part + 1, self.parts)])
 
     def values(self, part: int) -> np.ndarray:
         """A view of the numbers that a part is about."""
