@@ -41,13 +41,18 @@ class Site:
 
 def read_positions(path: str) -> dict[str, tuple[float, float]]:
     positions: dict[str, tuple[float, float]] = {}
-    for line, fields in traces.records(path):
+    lines = traces.records(path, [r"(id|node|mote|sensor|name)", r"x\b", r"y\b"])
+    numbered = traces.whole_number(lines[0][1][0]) is not None
+    for line, fields in lines:
         try:
-            name, x, y = fields[0], float(fields[1]), float(fields[2])
-            if len(fields) > 3 or not (abs(x) <= 1e9 and abs(y) <= 1e9):
+            number, x, y = traces.whole_number(fields[0]), float(fields[1]), float(fields[2])
+            name = fields[0] if number is None else str(number)
+            if not (name and abs(x) <= 1e9 and abs(y) <= 1e9) or numbered != (number is not None):
                 raise ValueError
         except (ValueError, IndexError):
-            raise InputError(f"{path}, line {line}: {' '.join(fields)[:60]!r} is not `id x y`") from None
+            raise InputError(
+                f"{path}, line {line}: {' '.join(fields)[:60]!r} is not `id x y` like the others"
+            ) from None
         if name in positions:
             raise InputError(f"{path}, line {line}: id {name} is given twice")
         positions[name] = (x, y)

@@ -37,35 +37,69 @@ def read(path: str) -> str:
     return text.decode(data, path)
 
 
-def records(path: str) -> list[tuple[int, list[str]]]:
-    """Line numbers and fields, without comments, blank lines or titles and headers above the numbers."""
+def _fields(line: str) -> list[str]:
+    """Commas are decimal marks where something else separates the fields."""
+    if re.search(r"[;\t]", line):
+        fields = re.split(r"[;\t]", line.replace(",", "."))
+    elif re.fullmatch(r"\s*[^\s,]+(\s+[^\s,]+(,\d+)?)+\s*", line):
+        fields = line.replace(",", ".").split()
+    else:
+        fields = re.split(r"[,|]", line)
+    fields = [field.strip().strip("\"'") for field in fields]
+    while fields and not fields[-1]:
+        fields.pop()
+    return fields
+
+
+def records(path: str, columns: Sequence[str] = ()) -> list[tuple[int, list[str]]]:
+    """Line numbers and fields, without comments, blank lines, or titles and a header above the numbers.
+
+    If the header has a name that matches each pattern in `columns`, those columns are put first.
+    """
     found: list[tuple[int, list[str]]] = []
+    header: list[str] = []
     for number, line in enumerate(read(path).split("\n"), 1):
-        line = line.partition("#")[0].strip()
-        if re.search(r"[;\t]", line) or re.fullmatch(r"[^\s,]+(\s+[^\s,]+(,\d+)?)+", line):
-            fields = [field.replace(",", ".") for field in re.split(r"[;\s]+", line)]
-        else:
-            fields = re.split(r"[,|\s]+", line)
-        fields = [bare for field in fields if (bare := field.strip("\"'"))]
-        # A line of data starts with a number, or with a name and two coordinates.
-        numeric = [bool(_NUMBER.fullmatch(field)) for field in fields[:3]]
-        if fields and (found or numeric[0] or numeric[1:] == [True, True]):
+        fields = _fields(re.sub(r"(^|\s)#.*", "", line))
+        numeric = [bool(_NUMBER.fullmatch(field)) for field in fields]
+        if fields and (
+            found or numeric[0] or (len(fields) > 1 and all(numeric[1:]) and (header or len(fields) > 2))
+        ):
             found.append((number, fields))
+        elif fields:
+            header = [field.lower() for field in fields]
     if not found:
         raise InputError(f"{path}: holds no line of numbers")
-    return found
+    places = [
+        next((p for p, name in enumerate(header) if re.match(pattern, name)), -1) for pattern in columns
+    ]
+    if not places or -1 in places or len(header) != max(len(fields) for _, fields in found):
+        return found
+    order = places + [place for place in range(len(header)) if place not in places]
+    return [
+        (number, [fields[place] if place < len(fields) else "" for place in order])
+        for number, fields in found
+    ]
+
+
+def whole_number(field: str) -> int | None:
+    """Also as a spreadsheet writes one: 7.0 or 7E+00."""
+    if re.fullmatch(r"[0-9]{1,15}(\.[0-9]*)?([eE]\+?[0-9]{1,2})?", field) and (value := float(field)) < 1e15:
+        return int(value) if value.is_integer() else None
+    return None
 
 
 def _whole_numbers(path: str, lines: Sequence[tuple[int, list[str]]], what: str) -> list[int]:
+    values = []
     for number, fields in lines:
-        if not re.fullmatch(r"[0-9]{1,15}(\.0*)?", fields[0]):
+        if (value := whole_number(fields[0])) is None:
             raise InputError(f"{path}, line {number}: {fields[0][:40]!r} is not {what}")
-    return [int(fields[0].partition(".")[0]) for _, fields in lines]
+        values.append(value)
+    return values
 
 
 def read_packets(path: str) -> Trace:
     """Lines of 1 (received) and 0 (lost), or the sequence numbers that were received, in column one."""
-    lines = records(path)
+    lines = records(path, ["seq"])
     values = np.array(_whole_numbers(path, lines, "0, 1 or a sequence number"))
     if values.max() <= 1:
         return Trace((values == 0).astype(np.uint8).tobytes())
@@ -79,6 +113,8 @@ def read_packets(path: str) -> Trace:
     ):
         return Trace(bytes(fields[1] == "0" for _, fields in lines))  # every number, with its own 0 or 1
     numbers = _unwrapped(path, values, [line for line, _ in lines])
+    if 2 * len(np.unique(numbers)) < len(numbers):
+        raise InputError(f"{path}: most numbers in the first column repeat, so they are not sequence numbers")
     span = int(numbers.max() - numbers.min()) + 1
     if span > MAX_PACKETS:
         raise InputError(

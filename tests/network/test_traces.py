@@ -32,6 +32,7 @@ def saved(tmp_path, content):
         "received\r\n1\r\n0\r\n1\r\n1\r\n0\r\n0\r\n1\r\n\r\n".encode("utf-16"),
         "# mote 4\n10 -71\n12 -70\n13 -70\n16 -80\n",
         "seq;rssi\n10;-71,5\n13;-70\n12;-70\n13;-70\n16;-80\n",
+        "rssi,seq\n-71,1.0E+01\n-70,12\n-70,13.0\n-80,16\n",
         "252\n254\n255\n2\n",
         "seq,received\n1,1\n2,0\n3,1\n4,1\n5,0\n6,0\n7,1\n",
         gzip.compress(b"1\n0\n1\n1\n0\n0\n1\n"),
@@ -48,6 +49,8 @@ def test_one_trace_however_it_is_saved(tmp_path, content):
         ("1\n0\nlost\n", "line 3: 'lost'"),
         ("1\n0\n1\n1\n7\n0\n", "line 5: 7"),
         ("100\n101\n3\n", "line 3: .* from 101 to 3"),
+        ("seq,rssi\nn/a,3\n2,3\n", "line 2: 'n/a'"),
+        ("7\n7\n7\n8\n7\n", "repeat"),
         ("5\n99999999999\n", "over the limit"),
     ],
 )
