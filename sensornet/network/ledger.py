@@ -62,10 +62,12 @@ class Ledger:
         """A total for each link: a fate, or one of the sums in `_add`."""
         return self._totals.setdefault(name, np.zeros(len(self.links), np.int64))
 
-    def flush(self, before: int, force: bool = False) -> None:
+    def full(self) -> bool:
+        """Whether enough rows have come since the last flush to make another worth its cost."""
+        return len(self.rows) >= self._threshold
+
+    def flush(self, before: int) -> None:
         """No row will be added with a time under `before`."""
-        if not self.rows or (len(self.rows) < self._threshold and not force):
-            return
         ready = [row for row in self.rows if row[0] < before]
         self.rows[:] = [row for row in self.rows if row[0] >= before]
         self._threshold = _BATCH + 2 * len(self.rows)

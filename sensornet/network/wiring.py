@@ -87,6 +87,7 @@ class Wiring:
             latency=sum(link.settings.latency + link.settings.jitter for link in links),
             forecast=partial(forecast, links, self.link, self.defaults.deadline),
             bitrate=min((link.capacity or link.radio).bitrate for link in links),
+            shared=self.defaults.medium == "csma",
             gain=math.prod(link.settings.gain for link in links),
         )
 

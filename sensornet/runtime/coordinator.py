@@ -2,10 +2,12 @@
 
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
+
+import numpy as np
 
 from sensornet import wire
 from sensornet.clock import NEVER, ticks
@@ -63,15 +65,19 @@ class Coordinator:
     def __init__(self, setup: Setup, ledger: Ledger, recorder: Recorder, capture: CaptureWriter) -> None:
         self._setup, self._ledger, self._recorder, self._capture = setup, ledger, recorder, capture
         world = make_world(setup, ledger)
-        self._links = make_channels(setup, world)
-        self._channels = list(dict.fromkeys(self._links.values()))
-        self._horizons = dict.fromkeys(self._channels, 0)
+        links = make_channels(setup, world)
+        numbers = {channel: number for number, channel in enumerate(dict.fromkeys(links.values()))}
+        self._channels = list(numbers)
+        self._links = {pair: numbers[channel] for pair, channel in links.items()}
+        self._waiting: dict[int, Channel] = {}  # channels with work beyond their horizon
         self._seats = [_Seat(node.name, node.sensor, world.inboxes[node.name]) for node in setup.nodes]
         self._observing_decoders = {
             n.name for n in setup.nodes if n.role == "decoder" and n.sensor is not None
         }
         self._places = {seat.name: place for place, seat in enumerate(self._seats)}
-        self._lookahead = Lookahead(list(self._places), self._channels)
+        self._receivers = [[self._places[name] for name in channel.receivers] for channel in self._channels]
+        observes = [seat.sensor is not None for seat in self._seats]
+        self._lookahead = Lookahead(list(self._places), observes, self._channels)
         timeline = setup.timeline
         self._end = ticks(timeline.due(timeline.blocks - 1)) + 1
         self._drawn = 0
@@ -82,35 +88,30 @@ class Coordinator:
 
     def run(self, transport: Transport, progress: Progress) -> Mapping[str, Any]:
         """Run until the last deadline. Returns what a shared medium measured."""
-        crews = [[self._places[name] for name in crew] for crew in transport.crews]
-        idle = set(range(len(crews)))
+        crew_of = {self._places[name]: crew for crew, names in enumerate(transport.crews) for name in names}
+        busy: set[int] = set()
         progress.begin("running, block", self._setup.timeline.blocks)
         while True:
-            upcoming = [seat.upcoming() for seat in self._seats]
-            waiting = [channel for channel in self._channels if channel.pending < NEVER]
-            now = min(upcoming + [channel.pending for channel in waiting])
+            now, ready = self._lookahead.solve(self._next_draw, self._end)
             if self._draw(now):
                 continue
-            if now >= self._end and len(idle) == len(crews):
-                break
-            limits = [NEVER if seat.sensor is None else self._next_draw for seat in self._seats]
-            safe, horizons = self._lookahead.solve(list(map(min, upcoming, limits)))
-            for crew in list(idle):
-                batch = []
-                for place in crews[crew]:
-                    if upcoming[place] < (until := min(safe[place], limits[place], self._end)):
-                        batch.append(self._hand_over(self._seats[place], upcoming[place], until))
-                if batch:
-                    idle.remove(crew)
-                    transport.dispatch(crew, batch)
-            self._horizons = dict(zip(self._channels, horizons, strict=True))
-            moved = self._advance(waiting)
-            self._ledger.flush(min([now, self._next_draw, *(channel.unrecorded() for channel in waiting)]))
-            for crew, answers in transport.collect(wait=not moved and len(idle) < len(crews)):
-                idle.add(crew)
+            if now >= self._end and not busy:
+                return self._drain()
+            batches: dict[int, list[list[Any]]] = {}
+            for place in ready:
+                if crew_of[place] not in busy:
+                    batches.setdefault(crew_of[place], []).append(self._hand_over(place))
+            for crew, batch in batches.items():
+                busy.add(crew)
+                transport.dispatch(crew, batch)
+            moved = [self._advance(number) for number in self._due()]
+            if self._ledger.full():
+                unrecorded = (channel.unrecorded() for channel in self._waiting.values())
+                self._ledger.flush(min(now, self._next_draw, *unrecorded))
+            for crew, answers in transport.collect(wait=bool(busy) and not any(moved)):
+                busy.remove(crew)
                 self._absorb(answers)
             progress.done = self._recorder.blocks_done
-        return self._drain()
 
     def _draw(self, now: int) -> bool:
         """Keep a few blocks ahead of the slowest node, so that memory does not grow with the run."""
@@ -133,9 +134,12 @@ class Coordinator:
             self._drawn += 1
             self._next_draw = ticks(timeline.ready(self._drawn)) if self._drawn < timeline.blocks else NEVER
             if self._drawn == timeline.blocks or len(window) >= self._ahead:
+                self._lookahead.upcoming[:] = [seat.upcoming() for seat in self._seats]
                 return True
 
-    def _hand_over(self, seat: _Seat, first: int, until: int) -> list[Any]:
+    def _hand_over(self, place: int) -> list[Any]:
+        seat, until = self._seats[place], int(self._lookahead.until[place])
+        first = int(self._lookahead.upcoming[place])
         packets = seat.take(until)
         packed = wire.pack(packets)
         if packets:
@@ -146,23 +150,37 @@ class Coordinator:
         observations, seat.observations, seat.working_from = seat.observations, [], first
         return [seat.name, until, observations, packed]
 
-    def _advance(self, channels: Sequence[Channel]) -> bool:
-        before = [channel.pending for channel in channels]
-        for channel in channels:
-            channel.advance(self._horizons[channel])
-        return before != [channel.pending for channel in channels]
+    def _due(self) -> list[int]:
+        if not self._waiting:
+            return []
+        pending = self._lookahead.pending
+        return np.flatnonzero((pending <= self._lookahead.horizon) & (pending < NEVER)).tolist()
+
+    def _advance(self, number: int) -> bool:
+        """Let a channel work up to its horizon. Returns whether it had anything to do."""
+        channel, lookahead = self._channels[number], self._lookahead
+        before = channel.pending
+        channel.advance(int(lookahead.horizon[number]))
+        lookahead.clock[number], lookahead.pending[number] = channel.clock, channel.pending
+        if channel.pending < NEVER:
+            self._waiting[number] = channel
+        else:
+            self._waiting.pop(number, None)
+        for place in self._receivers[number]:
+            lookahead.upcoming[place] = self._seats[place].upcoming()
+        return channel.pending != before
 
     def _absorb(self, answers: Answers) -> None:
         for name, alarm, messages, emits, notes in answers:
-            seat = self._seats[self._places[name]]
+            seat = self._seats[place := self._places[name]]
             seat.alarm, seat.working_from = alarm, NEVER
-            used: dict[Channel, None] = {}
+            self._lookahead.upcoming[place] = seat.upcoming()
+            used: dict[int, None] = {}
             for hop, run in groupby(messages, itemgetter(1)):
-                channel = self._links[name, hop]
-                channel.submit(name, list(run))
-                used[channel] = None
-            for channel in used:
-                channel.advance(self._horizons[channel])
+                used[number := self._links[name, hop]] = None
+                self._channels[number].submit(name, list(run))
+            for number in used:
+                self._advance(number)
             for emit in emits:
                 self._recorder.emit(name, *emit)
             for block, text in notes:
@@ -174,5 +192,5 @@ class Coordinator:
         for channel in self._channels:
             channel.advance(NEVER)
             measured |= channel.finish()
-        self._ledger.flush(NEVER, force=True)
+        self._ledger.flush(NEVER)
         return measured

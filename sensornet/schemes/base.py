@@ -65,7 +65,8 @@ class PathInfo:
 
     `mtu` is the longest packet that is not fragmented. `loss` is the expected share of frames lost
     before `protection`; `latency` is in seconds and `bitrate` (infinite on ideal links) in bit/s.
-    `forecast(frames, payload_bytes)` is for a message of that size.
+    `forecast(frames, payload_bytes)` is for a message of that size. `gain` applies on a Gaussian medium.
+    On a `shared` channel frames also collide, which `loss` does not foresee.
     """
 
     mtu: int
@@ -75,6 +76,7 @@ class PathInfo:
     bitrate: float
     forecast: Callable[[int, float], Forecast] = lambda frames, size: Forecast(size, size)
     gain: float = 1.0
+    shared: bool = False
 
 
 @dataclass(frozen=True)
