@@ -116,7 +116,7 @@ def find_span(view: np.ndarray, other: np.ndarray) -> Span | None:
     costs = [matching_costs(a, b, -reach, 2 * reach + 1) for a, b in (small, small[::-1])]
     there, back = (best_labels(each, _SLOPE, _CAP) - reach for each in costs)
     matched = np.take_along_axis(costs[0], np.rint(there + reach).astype(int)[:, None], axis=1)[:, 0]
-    usual = costs[0].mean(axis=1)
+    usual = np.median(costs[0][:, ::3], axis=1)
     good = consistent(there, back) & (motion.blur((matched - 0.65 * usual).astype(np.float32), 2.0) < 0)
     if good.mean() < _LEAST_OVERLAP:
         return None
