@@ -63,7 +63,7 @@ def test_nodes_never_learn_the_seed_of_the_source(emulate):
 
 def test_replay_needs_the_capture_alone(emulate, tmp_path):
     crash = {"node": "ceo", "kind": "crash", "from": "5 s", "until": "9 s"}
-    run = emulate(toy(samples=12000, scheme={"feedback": True}, fault=[crash]), loss="2%")
+    run = emulate(toy(samples=12000, fault=[crash]), loss="2%")
     shutil.copytree(run.folder / "capture", tmp_path / "bare/capture")
     again = sensornet.replay(tmp_path / "bare", out=tmp_path / "again")
     assert again.signal("ceo").tobytes() == run.signal("ceo").tobytes()
