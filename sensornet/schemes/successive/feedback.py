@@ -70,7 +70,7 @@ class AnsweringEncoder(Encoder):
         codec = self.schedule.codec(stage)
         if not isinstance(codec, WynerZivCodec):
             return super().encode(stage, block, values)
-        indices = codec.quantizer.quantize(values, codec.dither_seed(block))
+        indices = codec.feedback_quantizer.quantize(values, codec.dither_seed(block))
         self._kept[block] = FeedbackEncoder(indices), self.schedule.mtu(stage.sensor)
         return ()
 
@@ -197,13 +197,13 @@ class AskingDecoder(Decoder):
                         actions = []
                     decoded = self.decode(stage, block, inbox, fusion)
                 if decoded is not None:
-                    fusion.add(stage.sensor, stage.noise, decoded.values, decoded.arrived)
+                    fusion.add(stage.sensor, codec.noise, decoded.values, decoded.arrived)
                     if decoded.ok:
                         self._settled[stage] = decoded
 
     def _fetch(self, stage: Stage, block: int, codec: WynerZivCodec, fusion: Fusion, timeout: float) -> Steps:
         """Returns the decoded stage, or None."""
-        quantizer, seed, length = codec.quantizer, codec.dither_seed(block), len(stage.samples)
+        quantizer, seed, length = codec.feedback_quantizer, codec.dither_seed(block), len(stage.samples)
         mean, variance = fusion.observation(stage.sensor)
         model = quantizer.model(np.broadcast_to(mean, length), variance, seed)
         decoder = FeedbackDecoder(model, quantizer.trellis)

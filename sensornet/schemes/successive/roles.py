@@ -49,7 +49,9 @@ class Decoder(BlockReceiver):
             for stage in stages:
                 decoded = self.decode(stage, block, inbox, fusion)
                 if decoded is not None:
-                    fusion.add(stage.sensor, stage.noise, decoded.values, decoded.arrived)
+                    fusion.add(
+                        stage.sensor, self.schedule.codec(stage).noise, decoded.values, decoded.arrived
+                    )
                 failed += decoded is None or not decoded.ok
             estimates.append(fusion.reconstruction(len(samples)))
         return [Emit(block, np.concatenate(estimates), failed=failed > 0)]

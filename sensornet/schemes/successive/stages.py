@@ -9,11 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sensornet import seeds
-from sensornet.coding import EntropyCodec, WynerZivCodec
+from sensornet.coding import ConstrainedCodec, EntropyCodec, WynerZivCodec
 from sensornet.roles import Node
 from sensornet.schemes.successive.fusion import Fusion, Sensors
 
-Codec = EntropyCodec | WynerZivCodec
+CONSTRAINED_RATES = (0.1, 0.4)
+"""Where entropy-constrained quantization beats dither. It is kept for a stage that nothing is binned against."""
+
+Codec = ConstrainedCodec | EntropyCodec | WynerZivCodec
 Chain = Sequence[tuple[int, float]]
 """Stages in decoding order, each a sensor and the variance of its quantization noise."""
 
@@ -136,16 +139,22 @@ class Schedule:
         if stage not in self._codecs:
             if len(self._codecs) > 4 * self.node.source.sensors:
                 self._codecs.clear()
-            self._codecs[stage] = codec_for(
-                stage.noise,
-                stage.prior,
-                stage.variance if self._design["binning"] else stage.prior,
-                len(stage.samples),
-                self._design["states"],
-                self.mtu(stage.sensor),
-                seeds.derive(self.node.seed, stage.sensor, stage.stream),
-            )
+            self._codecs[stage] = self._build(stage)
         return self._codecs[stage]
+
+    def _build(self, stage: Stage) -> Codec:
+        design, seed = self._design, seeds.derive(self.node.seed, stage.sensor, stage.stream)
+        shape = len(stage.samples), design["states"], self.mtu(stage.sensor), seed
+        alone = [len(chain) for chain in design["chains"]] == [1]
+        lowest, highest = CONSTRAINED_RATES
+        if alone and design["states"] > 1 and lowest <= ideal_rate(stage.prior, stage.noise) <= highest:
+            codec = ConstrainedCodec(stage.noise, stage.prior, *shape)
+            # Its training can end off the mark, and the target comes first.
+            if abs((1 + stage.prior / stage.noise) / (1 + stage.prior / codec.noise) - 1) < 0.02:
+                return codec
+        return codec_for(
+            stage.noise, stage.prior, stage.variance if design["binning"] else stage.prior, *shape
+        )
 
     @staticmethod
     def publish(

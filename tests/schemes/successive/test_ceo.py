@@ -64,6 +64,12 @@ def test_only_the_sensors_worth_hearing_send(ceo):
     assert result["bound"]["gap"] < 0.12
 
 
+def test_a_quarter_of_a_bit_is_coded_near_the_bound(ceo):
+    result = ceo(scheme__distortion=0.75, source__samples=131072)
+    assert mse(result) == pytest.approx(0.75, rel=0.03)
+    assert 0 < result["bound"]["gap"] < 0.065
+
+
 def test_many_unequal_sensors_meet_the_target(ceo):
     noise = [0.1 + 0.01 * sensor for sensor in range(40)]
     result = ceo(source__noise=noise, source__samples=2048, scheme__distortion=0.015)
