@@ -61,7 +61,7 @@ def _draw(table: Table, path: Path) -> None:
 
 
 def _precision(name: str) -> str:
-    return ".4f" if any(word in name for word in ("rate", "loss", "bound")) else ".6g"
+    return ".4f" if {"rate", "rates", "loss", "bound", "bounds"} & set(name.split("_")) else ".6g"
 
 
 def _text(value: Any, precision: str) -> str:
