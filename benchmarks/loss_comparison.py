@@ -16,10 +16,8 @@ SCENARIO = "loss-comparison"
 PERCENTS = (0, 5, 10, 20, 30, 40, 50)
 BURST = 4
 ONE = {"scheme.descriptions": 1}
-FEC = [
-    {**ONE, "network.protection": "fec", "network.parity": f"{share}%"}
-    for share in (15, 25, 33, 50, 100, 150, 200, 300)
-]
+SIZED = {**ONE, "network.protection": "fec"}
+FEC = [SIZED, *({**SIZED, "network.parity": f"{share}%"} for share in (25, 50, 100, 200, 300))]
 ARQ = {**ONE, "network.protection": "arq"}
 METHODS: dict[str, list[dict[str, Any]]] = {"descriptions": [{}], "fec": FEC, "arq": [ARQ], "none": [ONE]}
 """Each method's variants, of which the one with the least expected distortion is run."""
@@ -61,7 +59,7 @@ def cell(mse: float, interval: float, wire: float) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=2**19)
+    parser.add_argument("--samples", type=int, default=2**18)
     parser.add_argument("--plots", type=Path, help="a folder for loss-independent.svg and loss-bursty.svg")
     options = parser.parse_args()
     for name, title in (("independent", "Independent loss"), ("bursty", f"Loss in bursts of {BURST} frames")):
@@ -85,7 +83,7 @@ def main() -> None:
             )
             save(chart, options.plots / f"loss-{name}.svg")
     heading("loss", *RELAXED)
-    for percent, bursty in ((20, False), (40, False), (20, True), (40, True)):
+    for percent, bursty in ((20, False), (20, True)):
         entries = (
             measure(variants, loss_model(percent, bursty), options.samples) for variants in RELAXED.values()
         )

@@ -10,18 +10,29 @@ from sensornet.cli.bounds.output import Table
 from sensornet.cli.bounds.region import region_table
 from sensornet.errors import InputError
 
+Sides = Annotated[
+    list[str] | None,
+    typer.Option(help="The same with one description, one row each.", show_default="a range"),
+]
+SecondSide = Annotated[
+    float | None,
+    typer.Option(help="Holds the second description's error at this value.", show_default="--side"),
+]
+
+
+def check_sides(central: float, sides: list[float], second_side: float | None) -> None:
+    others = [] if second_side is None else [one_number("--second-side", second_side)]
+    if min(sides + others) < central:
+        raise InputError(
+            f"a side distortion of {min(sides + others):g} must be at least --central {central:g}"
+        )
+
 
 def command(
     variance: Annotated[float, typer.Option(help="Variance of the source.")] = 1.0,
     central: Annotated[float, typer.Option(help="Mean squared error with both descriptions.")] = 0.01,
-    side: Annotated[
-        list[str] | None,
-        typer.Option(help="The same with one description, one row each.", show_default="a range"),
-    ] = None,
-    second_side: Annotated[
-        float | None,
-        typer.Option(help="Holds the second description's error at this value.", show_default="--side"),
-    ] = None,
+    side: Sides = None,
+    second_side: SecondSide = None,
     region: Annotated[bool, typer.Option("--region", help="The rate region, for one --side.")] = False,
 ) -> Table:
     """Two descriptions from one encoder that sees the source itself: the least sum rate."""
@@ -33,11 +44,7 @@ def command(
         one_number("--central", central), max(one_number("--variance", variance), central), 201
     )
     sides = numbers("--side", side) if side else span[::20].tolist()
-    others = [] if second_side is None else [one_number("--second-side", second_side)]
-    if min(sides + others) < central:
-        raise InputError(
-            f"a side distortion of {min(sides + others):g} must be at least --central {central:g}"
-        )
+    check_sides(central, sides, second_side)
     setting = {"variance": variance, "central": central}
 
     def row(first: float) -> dict[str, float]:

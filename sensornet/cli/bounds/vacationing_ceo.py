@@ -8,6 +8,7 @@ import typer
 from sensornet.charts import Chart, Series
 from sensornet.cli.bounds.options import numbers, one_number
 from sensornet.cli.bounds.output import Table
+from sensornet.cli.bounds.ozarow import SecondSide, Sides, check_sides
 from sensornet.config import PERCENT
 from sensornet.errors import InputError
 
@@ -30,14 +31,8 @@ def command(
         typer.Option(help="Each sensor's noise variance: 1,3 or 2x1/99.", show_default="2,2"),
     ] = None,
     central: Annotated[float, typer.Option(help="Mean squared error with both descriptions.")] = 2.0,
-    side: Annotated[
-        list[str] | None,
-        typer.Option(help="The same with one description, one row each.", show_default="a range"),
-    ] = None,
-    second_side: Annotated[
-        float | None,
-        typer.Option(help="Holds the second description's error at this value.", show_default="--side"),
-    ] = None,
+    side: Sides = None,
+    second_side: SecondSide = None,
     budget: Annotated[
         float | None, typer.Option(help="A sum rate: show the targets of least expected distortion instead.")
     ] = None,
@@ -69,11 +64,7 @@ def command(
     sides = (
         numbers("--side", side) if side else sorted({max(float(f"{mse:.3g}"), central) for mse in span[::4]})
     )
-    others = [] if second_side is None else [one_number("--second-side", second_side)]
-    if min(sides + others) < central:
-        raise InputError(
-            f"a side distortion of {min(sides + others):g} must be at least --central {central:g}"
-        )
+    check_sides(central, sides, second_side)
     if len(sides) > MAX_ROWS:
         raise InputError(f"--side has {len(sides)} values, over the limit of {MAX_ROWS}")
 

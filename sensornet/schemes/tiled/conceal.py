@@ -10,6 +10,7 @@ from sensornet.schemes.tiled.tiling import Tiling
 _STRIP_TILES = 2**14
 _OVERLAP = 2
 _ITERATIONS = 60
+_TOLERANCE = 1e-6
 _LEAST_ACTIVITY = 0.003
 
 
@@ -27,15 +28,17 @@ def smooth(tiling: Tiling, belief: Belief) -> np.ndarray:
     """The most probable coefficients, given also that pixels change little across the edges of tiles."""
     rows, columns = tiling.grid
     coefficients = plain(tiling, belief)
+    start = coefficients[:, 0].copy()
     height = max(_STRIP_TILES // columns, 2 * _OVERLAP)
     for top in range(0, rows, height):
         first = max(top - _OVERLAP, 0)
         strip = slice(first * columns, (top + height + _OVERLAP) * columns)
         if belief.spread[strip].any():
-            part = Belief(belief.mean[strip], belief.spread[strip], belief.partner[strip])
+            part = Belief(
+                np.c_[start[strip], belief.mean[strip, 1:]], belief.spread[strip], belief.partner[strip]
+            )
             change = _correction(tiling, part)[(top - first) * columns :][: height * columns]
-            own = slice(top * columns, (top + height) * columns)
-            coefficients[own] = belief.mean[own] + change
+            coefficients[top * columns : (top + height) * columns] += change
     return coefficients
 
 
@@ -98,7 +101,7 @@ def _solve(apply: Callable[[np.ndarray], np.ndarray], target: np.ndarray, diagon
     direction = residual / diagonal
     size = first_size = np.sum(residual * direction)
     for _ in range(_ITERATIONS):
-        if size <= 1e-6 * first_size:
+        if size <= _TOLERANCE * first_size:
             break
         image = apply(direction)
         length = size / np.sum(direction * image)

@@ -79,6 +79,7 @@ class _Space:
     def solve(self, measure: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> Mixture | None:
         """Minimise column 0 of `measure` with its other columns at most zero. None if no point obeys."""
         known: dict[bytes, np.ndarray] = {}
+        tolerance = 1e-7 if self.cost.overhead else 1e-10  # a real code's rate is not known so finely
 
         def at(vector: np.ndarray) -> np.ndarray:
             if (name := vector.tobytes()) not in known:  # complex steps give exact derivatives in one call
@@ -97,9 +98,9 @@ class _Space:
                     "fun": lambda vector: -at(vector)[0, 1:].real,
                     "jac": lambda vector: -at(vector)[:, 1:].imag.T / _STEP,
                 },
-                options={"maxiter": 80, "ftol": 1e-10},
+                options={"maxiter": 80, "ftol": tolerance},
             )
-        allowed = {name: row[0, 0].real for name, row in known.items() if np.all(row[0, 1:].real < 1e-7)}
+        allowed = {name: row[0, 0].real for name, row in known.items() if np.all(row[0, 1:].real < 1e-6)}
         return self._mixture(np.frombuffer(min(allowed, key=allowed.__getitem__))) if allowed else None
 
     def _mixture(self, vector: np.ndarray) -> Mixture:
