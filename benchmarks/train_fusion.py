@@ -44,7 +44,7 @@ def film(name: str, shifts: list[np.ndarray], still: bool, random: np.random.Gen
     """`[views, frames, height, width]`: a photograph under a moving rig; each view is displaced by its shift."""
     cv2, pictures = motion.opencv(), photographs(name)
     scale, middle = random.uniform(1, 2), random.uniform(0.25, 0.75, 2) * pictures[0].shape[::-1]
-    offsets = np.dstack(np.indices(SIZE)[::-1]) - np.divide(SIZE[::-1], 2)
+    offsets = np.dstack(list(np.indices(SIZE)[::-1])) - np.divide(SIZE[::-1], 2)
     drift = random.normal(0, 3, 2) + random.normal(0, 0.03) * offsets
     drift = drift + random.choice([0, 1, 3]) * np.dstack([smooth_noise(random, 30) for _ in range(2)])
     views = []

@@ -51,9 +51,10 @@ def approach(rig: Rig, field: np.ndarray, before: np.ndarray) -> np.ndarray:
 def plain_sources(disparities: np.ndarray) -> np.ndarray:
     """For each pixel of the other camera, the disparity of the nearest pixel that lands on it, or NaN."""
     result = np.full(disparities.shape, np.nan, np.float32)
-    for (row, x), value in np.ndenumerate(disparities):
+    for row, x in zip(*np.indices(disparities.shape).reshape(2, -1), strict=True):
+        value = disparities[row, x]
         for place in {int(np.floor(x - value)), int(np.floor(x - value)) + 1}:
-            if 0 <= place < result.shape[1] and not abs(result[row, place]) >= abs(value):
+            if 0 <= place < len(result[row]) and not abs(result[row, place]) >= abs(value):
                 result[row, place] = value
     return result
 

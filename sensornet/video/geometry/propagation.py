@@ -4,6 +4,8 @@ It minimises the sum of each pixel's cost for its label, plus min(slope · |diff
 neighbours. Volumes are `[rows, labels, columns]` int16, so that every inner loop runs along a row.
 """
 
+from typing import Any
+
 import numpy as np
 
 from sensornet.jit import kernel
@@ -11,6 +13,7 @@ from sensornet.jit import kernel
 ABOVE, BELOW, LEFT, RIGHT = range(4)
 """Where a message comes from. Messages are `[rows + 2, 4, labels, columns + 2]`, with a border."""
 
+_wide: Any = np.int64  # one type for every argument, so that each kernel is compiled once
 _LEVELS = 5
 _HIGHEST = 4000
 
@@ -57,21 +60,21 @@ def _gather(costs: np.ndarray, incoming: np.ndarray, total: np.ndarray) -> None:
 
 @kernel()
 def _sweep(costs: np.ndarray, messages: np.ndarray, down: bool, slope: int, cap: int) -> None:
-    """Row after row: update the messages along the row twice, then pass the news on to the next row."""
+    """Row after row: update the messages along the row, then pass the news on to the next row."""
     rows = len(costs)
     total, old = np.empty_like(costs[0]), np.zeros_like(messages[0, 0])
     for turn in range(rows):
         row = turn if down else rows - 1 - turn
         incoming = messages[row + 1]
         _gather(costs[row], incoming, total)
-        send(total, incoming[RIGHT], old, np.int64(2), slope, cap)
-        send(total, incoming[LEFT], incoming[RIGHT], np.int64(0), slope, cap)
+        send(total, incoming[RIGHT], old, _wide(2), slope, cap)
+        send(total, incoming[LEFT], incoming[RIGHT], _wide(0), slope, cap)
         source, target = old.ravel(), incoming[LEFT].ravel()
         for at in range(len(source)):
             target[at] = source[at]
         _gather(costs[row], incoming, total)
         onward = messages[row + 2, ABOVE] if down else messages[row, BELOW]
-        send(total, incoming[BELOW if down else ABOVE], onward, np.int64(1), slope, cap)
+        send(total, incoming[BELOW if down else ABOVE], onward, _wide(1), slope, cap)
 
 
 @kernel()

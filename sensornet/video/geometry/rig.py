@@ -101,7 +101,7 @@ class Rig:
         if self.homographies is None:
             return field
         cv2 = motion.opencv()
-        pixels = np.dstack(np.indices(self.size, np.float32)[::-1])
+        pixels = np.dstack(list(np.indices(self.size, np.float32)[::-1]))
         places = cv2.perspectiveTransform(pixels, self.homographies[0])
         places += cv2.remap(field, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
         return cv2.perspectiveTransform(places, np.linalg.inv(self.homographies[camera])) - pixels

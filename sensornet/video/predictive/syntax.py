@@ -1,6 +1,7 @@
 """Context-adaptive range coding of levels. Every call both writes and reads; any bytes can be read."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -9,17 +10,18 @@ from sensornet.coding.binary import code_bit
 from sensornet.jit import kernel
 from sensornet.video.predictive.transform import CELL, HORIZONTAL, VERTICAL
 
+_wide: Any = np.int64  # one type for every argument, so that each kernel is compiled once
 _LEVELS, _PLACES, _UNARY = 32, 3, 4
 _SIZES = _LEVELS * _PLACES * _UNARY
 _EMPTY, _IN_CELL, _SIGNS = _SIZES, _SIZES + _LEVELS, _SIZES + _LEVELS + 16
-SIGN_CONTEXTS = 16
+_SIGN_CONTEXTS = 16
 _LONGEST_UNARY, _WIDEST = 12, 16
 
 
 def _priors() -> np.ndarray:
     """The probability of a 1 in 16 bits, then 8 bits of age. Magnitudes start out geometric."""
     mean = 2.0 ** ((np.arange(_LEVELS) - 20) / 3)
-    ones = np.full(_SIGNS + SIGN_CONTEXTS, 0.5)
+    ones = np.full(_SIGNS + _SIGN_CONTEXTS, 0.5)
     ones[:_SIZES] = np.repeat(mean / (1 + mean), _PLACES * _UNARY)
     ones[_EMPTY:_IN_CELL] = np.linspace(0.1, 0.99, _LEVELS)
     return (65535 * ones).astype(np.int32) << 8
@@ -38,7 +40,7 @@ _PRIORS, _NEAR = _priors(), _nearest_bands()
 @kernel()
 def _decide(state: np.ndarray, data: np.ndarray, contexts: np.ndarray, at: int, bit: bool) -> bool:
     one, age = contexts[at] >> 8, contexts[at] & 255
-    coded = code_bit(state, data, one, np.int64(bit))
+    coded = code_bit(state, data, one, _wide(bit))
     one += ((65535 if coded else 0) - one) // (age + 10)
     contexts[at] = (min(max(one, 48), 65487) << 8) | min(age + 1, 240)
     return coded != 0
@@ -62,10 +64,10 @@ def _magnitude(
     if size < _LONGEST_UNARY:
         return size
     rest, width, coded = value - size + 4, 2, 1
-    while width < _WIDEST and code_bit(state, data, np.int64(32768), np.int64(rest >> width > 1)):
+    while width < _WIDEST and code_bit(state, data, _wide(32768), _wide(rest >> width > 1)):
         width += 1
     for place in range(width - 1, -1, -1):
-        coded = 2 * coded + code_bit(state, data, np.int64(32768), (rest >> place) & 1)
+        coded = 2 * coded + code_bit(state, data, _wide(32768), (rest >> place) & 1)
     return size + coded - 4
 
 
@@ -101,7 +103,7 @@ def _code_sizes(
                 for which in range(5):
                     other = spatial if near[which] < in_cells else own[near[which]]
                     expected += (0.13 if which < 2 else 0.05) * other
-                least = np.int64(own[band])
+                least = _wide(own[band])
                 if least:
                     at = _IN_CELL + _UNARY * min(least // CELL, 3)
                 else:
@@ -120,7 +122,7 @@ def _code_bits(
         if kinds[at]:
             bits[at] = _decide(state, data, contexts, _SIGNS + kinds[at], bits[at])
         else:
-            bits[at] = code_bit(state, data, np.int64(32768), np.int64(bits[at]))
+            bits[at] = code_bit(state, data, _wide(32768), _wide(bits[at]))
 
 
 class Stream:

@@ -3,10 +3,13 @@
 Its coded form is each vector's difference from the median of three neighbours, as in H.264.
 """
 
+from typing import Any
+
 import numpy as np
 
 from sensornet.jit import kernel
 
+_wide: Any = np.int64  # one type for every argument, so that each kernel is compiled once
 BLOCK = 16
 REACH = 2047
 _MARGIN = 40
@@ -82,8 +85,8 @@ def search(plane: np.ndarray, halves: np.ndarray, hints: np.ndarray, price: floa
             least, best_x, best_y, step, trial, misses = np.inf, 0, 0, 8, -3, 0
             while step:
                 if trial < 0:
-                    x = (usual_x, np.int64(hints[row, column, 0]), 0)[trial + 3]
-                    y = (usual_y, np.int64(hints[row, column, 1]), 0)[trial + 3]
+                    x = (usual_x, _wide(hints[row, column, 0]), 0)[trial + 3]
+                    y = (usual_y, _wide(hints[row, column, 1]), 0)[trial + 3]
                 else:
                     x, y = best_x + step * _STEPS[trial % 8, 0], best_y + step * _STEPS[trial % 8, 1]
                 x, y = min(max(x, -REACH), REACH), min(max(y, -REACH), REACH)
@@ -91,7 +94,7 @@ def search(plane: np.ndarray, halves: np.ndarray, hints: np.ndarray, price: floa
                 error = 0
                 for v in range(BLOCK):
                     for u in range(BLOCK):
-                        error += abs(np.int32(plane[top + v, left + u]) - np.int32(block[v, u]))
+                        error += abs(_wide(plane[top + v, left + u]) - _wide(block[v, u]))
                 cost = error + 2 * price * np.log2((1 + abs(x - usual_x)) * (1 + abs(y - usual_y)))
                 trial, misses = trial + 1, misses + (trial >= 0)
                 if cost < least:
@@ -114,7 +117,7 @@ def compensate(halves: np.ndarray, field: np.ndarray, size: int) -> np.ndarray:
         for column in range(-1, columns + 1):
             vector = field[min(max(row, 0), rows - 1), min(max(column, 0), columns - 1)]
             top, left = row * size - size // 2, column * size - size // 2
-            fetch_block(halves, top, left, np.int64(vector[0]), np.int64(vector[1]), block)
+            fetch_block(halves, top, left, _wide(vector[0]), _wide(vector[1]), block)
             for v in range(2 * size):
                 line, weight = (
                     total[(row + 1) * size + v, (column + 1) * size :],
