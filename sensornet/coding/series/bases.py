@@ -138,23 +138,27 @@ def _butterflies(values: np.ndarray) -> None:
         values[t], values[t + 1] = left + right, left - right
 
 
+@kernel()
 def split(values: np.ndarray, haar: bool) -> None:
     """One level of the wavelet transform in place: the low half, then the high half."""
+    mixed, gain, half = values.copy(), 1.0 if haar else _GAIN, (len(values) + 1) // 2
     if haar:
-        _butterflies(values)
+        _butterflies(mixed)
     else:
-        for step, weight in enumerate(_LIFTS):
-            _lift(values, 1 - step % 2, weight)
-    gain = 1.0 if haar else _GAIN
-    values[:] = np.concatenate([values[::2] * gain, values[1::2] / gain])
+        for step in range(4):
+            _lift(mixed, 1 - step % 2, _LIFTS[step])
+    for t in range(len(values)):
+        values[t // 2 + t % 2 * half] = mixed[t] / gain if t % 2 else mixed[t] * gain
 
 
+@kernel()
 def merge(values: np.ndarray, haar: bool) -> None:
     """Undo `split`."""
-    gain, half = 1.0 if haar else _GAIN, (len(values) + 1) // 2
-    values[::2], values[1::2] = values[:half] / gain, values[half:] * gain
+    bands, gain, half = values.copy(), 1.0 if haar else _GAIN, (len(values) + 1) // 2
+    for t in range(len(values)):
+        values[t] = bands[half + t // 2] * gain if t % 2 else bands[t // 2] / gain
     if haar:
         _butterflies(values)
     else:
-        for step in (3, 2, 1, 0):
+        for step in range(3, -1, -1):
             _lift(values, 1 - step % 2, -_LIFTS[step])

@@ -6,6 +6,7 @@ the four basic operations decide a context, so that every machine finds the same
 nothing and are compiled without reference counting (`_nrt`), which would double their time.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -54,7 +55,7 @@ class Model:
 
 @dataclass(frozen=True)
 class Walked:
-    """Per index its `level` and `bits`; the probabilities as they ended; and the indices that were done."""
+    """Per index its `level` and `bits`; the contexts as they ended; and the indices that were done."""
 
     levels: np.ndarray
     bits: np.ndarray
@@ -79,14 +80,19 @@ def walk(
     scan, (ones, escapes), (weights, pace, _) = model.scan, prior(model.mood), MOODS[model.mood]
     stop = len(indices) if stop is None else stop
     levels, bits = np.full(len(indices), LOWEST, np.int64), np.zeros(len(indices))
-    counts = np.concatenate([ones.ravel() << 16 | _PATIENCE, fresh_counts()])
+    counts = _first_counts(model.mood).copy()
     limits = (scan.pilot, model.coded, model.dense, stop if first is None else first, stop, available)
     done, pilot_bytes = _walk(
         *(indices, scan.order, scan.bands, scan.edges, limits, model.subsets, np.array(weights), pace),
         *(model.start, counts, escapes, coder, data, levels, bits),
         *(np.zeros(len(indices)), np.ones(_CLUES), np.zeros((len(scan.edges), len(_SPANS) + 2))),
     )
-    return Walked(levels, bits, counts[: ones.size].reshape(ones.shape) >> 16, done, pilot_bytes)
+    return Walked(levels, bits, counts[: ones.size].reshape(ones.shape), done, pilot_bytes)
+
+
+@functools.cache
+def _first_counts(mood: int) -> np.ndarray:
+    return np.concatenate([prior(mood)[0].ravel() << 16 | _PATIENCE, fresh_counts()])
 
 
 def fresh_counts() -> np.ndarray:
@@ -137,14 +143,14 @@ def code_number(
 
 
 @kernel(inline="always")
-def _fold(level: int) -> tuple[int, int]:
+def fold(level: int) -> tuple[int, int]:
     """The row of the tables for a level, and the low bits that are sent plainly."""
     shift = max((level - LOWEST - LEVELS + 4) >> 2, 0)
     return level - LOWEST - 4 * shift, shift
 
 
 @kernel(inline="always")
-def _magnitude(index: int, alphabet: int) -> int:
+def magnitude_of(index: int, alphabet: int) -> int:
     return abs(index) if alphabet == WHOLE else (abs(index) + (alphabet == ODD_OR_ZERO)) >> 1
 
 
@@ -159,8 +165,8 @@ def _code_index(
     alphabet: int,
     index: int,
 ) -> tuple[int, float]:
-    row, shift = _fold(level)
-    magnitude, at, top, chance, bits = _magnitude(index, alphabet), (4 * row + alphabet) * BINS, 0, 1.0, 0.0
+    row, shift = fold(level)
+    magnitude, at, top, chance, bits = magnitude_of(index, alphabet), (4 * row + alphabet) * BINS, 0, 1.0, 0.0
     while True:
         if top == escapes[row, alphabet]:
             rest, bits = code_number(coder, data, live, counts, (magnitude >> shift) - top)
@@ -275,37 +281,3 @@ def _walk(
             means[span] = kept + (tamed - kept) * _RECIPROCALS[min(seen, _SPANS[span])]
         means[4] += (min(own, 8 * means[4] + 8) - means[4]) * _RECIPROCALS[min(seen, _SPANS[3])]
     return stop, pilot_bytes if stop > pilot else coder[POSITION] + 4
-
-
-def prices(walked: Walked, mood: int) -> np.ndarray:
-    """`[level, alphabet, bin]` bits for a magnitude in that bin, from where a walk's probabilities ended."""
-    goes_on = walked.counts / 65536
-    reached = np.cumsum(-np.log2(goes_on), axis=2) + np.log2(goes_on)
-    escapes = prior(mood)[1][:, :, None]
-    past = np.arange(BINS) - escapes
-    escaped = (
-        np.take_along_axis(reached, np.minimum(escapes, BINS - 1), axis=2) + 1 + 2 * np.log2(np.abs(past) + 1)
-    )
-    return np.where(past < 0, reached - np.log2(1 - goes_on), escaped)
-
-
-@kernel()
-def branch_costs(
-    points: np.ndarray, levels: np.ndarray, sparse: np.ndarray, table: np.ndarray, slope: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """`[sample, subset]`: the least squared error plus `slope` times bits, and the index that has it."""
-    costs, best = np.full((len(points), 4), np.inf, np.float32), np.zeros((len(points), 4), np.int64)
-    for t in range(len(points)):
-        row, shift = _fold(levels[t])
-        below = math.floor(points[t])
-        for candidate in range(-3, 7):
-            index = below + candidate if candidate < 5 else 0
-            subset = index & 3 if candidate < 6 else 1
-            if candidate == 6 and not sparse[t]:
-                break
-            alphabet = EVEN if subset & 1 == 0 else ODD_OR_ZERO if sparse[t] else ODD
-            top = min(_magnitude(index, alphabet) >> shift, BINS - 1)
-            cost = (points[t] - index) ** 2 + slope * (table[row, alphabet, top] + (index != 0))
-            if cost < costs[t, subset]:
-                costs[t, subset], best[t, subset] = cost, index
-    return costs, best

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sensornet.coding.series import bases
-from sensornet.coding.series.contexts import Walked, branch_costs, prices, walk
+from sensornet.coding.series.contexts import Walked, walk
+from sensornet.coding.series.pricing import branch_costs, prices
 from sensornet.coding.series.priors import MOODS, WHOLE_SIZE
 from sensornet.coding.series.rounding import rounded_series
 from sensornet.coding.series.stream import FLAT, SCALAR, STEPS_PER_OCTAVE, TRELLIS, Header, Series

@@ -75,6 +75,7 @@ class FieldScheme(Scheme):
             "mtu": up.mtu,
             "independent": independent,
             "lossy": up.loss > 0 or down.loss > 0,
+            "shared": up.shared,
             "latency": up.latency + down.latency,
             "frame": 8 * (up.mtu + 32) / min(up.bitrate, down.bitrate),
             # Erasure parity on a request and its short answer, which makes every round dearer.

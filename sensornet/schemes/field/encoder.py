@@ -25,6 +25,7 @@ _LEAST_RATE, _LEAST_SAVING, _LEAST_STREAM = 1.2, 80, 240
 class _Observed:
     values: np.ndarray
     first: Fit
+    target: float
     variance: float
     level: float = 1.0
 
@@ -70,7 +71,7 @@ class Encoder(Role):
         self._target = node.design["distortion"]
         self._unit = math.sqrt(self._target)
         self._mtu = node.design["mtu"][node.sensor]
-        self._wait = 2 * protocol.level_wait(node)
+        self._wait = 2 * protocol.level_wait(node) + protocol.turn(node, node.sensor or 0)
         self._credit = 0.0
         self._observed: dict[int, _Observed] = {}
         self._kept: dict[int, _Kept] = {}
@@ -78,28 +79,28 @@ class Encoder(Role):
     def on_observation(self, event: Observation) -> Iterator[Action]:
         block, values, timeline = event.block, event.values, self.node.timeline
         self._kept = {old: kept for old, kept in self._kept.items() if timeline.due(old) >= event.time}
-        readings = values[np.isfinite(values)]
-        if not protocol.shares_levels(self.node):
+        shares, target = protocol.shares_levels(self.node), self._target
+        if not shares:
             # Error that quiet blocks did not use is spread over the blocks to come.
             spare = self._credit / (timeline.edges[-1] - timeline.edges[block])
-            target = self._target * min(max(1 + spare, 0.98), levels.HIGHEST)
-            yield from self._open(block, values, fit(values, self._unit, target), target)
-            return
-        first = fit(values, self._unit, self._target)
+            target *= min(max(1 + spare, 0.98), levels.HIGHEST)
+        first, readings = fit(values, self._unit, target), values[np.isfinite(values)]
         variance = float(readings.var()) if len(readings) else 0.0
-        self._observed[block] = _Observed(values, first, variance)
-        most = first.error if first.error < SLACK * self._target else variance
-        report = levels.write_report(
-            most / self._target, len(readings), len(values), self.node.source.sensors
-        )
-        if report is not None:
+        most = (first.error if first.error < SLACK * target else variance) / target
+        if shares and (
+            report := levels.write_report(most, len(readings), len(values), self.node.source.sensors)
+        ):
             yield Send(SINK, [report], block, protocol.LEVEL)
-        yield SetTimer(event.time + self._wait, ("open", block))
+        if self._wait:
+            self._observed[block] = _Observed(values, first, target, variance)
+            yield SetTimer(event.time + self._wait, ("open", block))
+        else:
+            yield from self._open(block, values, first, target)
 
     def on_timer(self, event: Timer) -> Iterator[Action]:
         what, block = event.tag
         if what == "open" and (observed := self._observed.pop(block, None)):
-            found, target = observed.first, self._target
+            found, target = observed.first, observed.target
             if observed.level > 1 and found.error >= SLACK * target:
                 target = max(min(observed.level * target, 1.005 * observed.variance), target)
                 found = fit(observed.values, self._unit, target)

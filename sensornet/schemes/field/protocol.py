@@ -47,6 +47,16 @@ def level_wait(node: Node) -> float:
     return float(min(ample, node.timeline.deadline / 32)) if shares_levels(node) else 0.0
 
 
+def turn(node: Node, sensor: int) -> float:
+    """How long a sensor holds its opening on a shared medium, where openings sent together would collide."""
+    design = node.design
+    if not design["shared"][sensor]:
+        return 0.0
+    frames = 1 + 2 * node.timeline.length(0) / design["mtu"][sensor]
+    ample = frames * 4 * design["frame"][sensor] + design["latency"][sensor]
+    return float(sensor * min(ample, node.timeline.deadline / 4 / node.source.sensors))
+
+
 def cut(data: bytes, mtu: int) -> list[bytes]:
     return [data[start : start + mtu] for start in range(0, len(data), mtu)] or [b""]
 

@@ -1,7 +1,7 @@
 """The sink's work on one block: gathers every sensor's stream, by syndromes where that pays."""
 
+import heapq
 import math
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -19,6 +19,8 @@ from sensornet.schemes.field.protocol import Part
 from sensornet.schemes.field.side_information import Pilot, predict, standardise
 
 _SILENCES = 24
+_CROWD = 12  # decoded sensors for each further one that is served at the same time
+_GOLDEN = (math.sqrt(5) - 1) / 2
 # What syndromes cost beyond an ideal code: bits an index, bytes a bit plane, and rounds a sensor.
 _CODE_GAP, _PLANE_BYTES, _ROUNDS = 0.25, 8, 8
 
@@ -70,17 +72,16 @@ class Session:
         self._unit = math.sqrt(node.design["distortion"])
         self._sensors = [_Sensor(k, Fetch(protocol.encoder_name(k), Part.OPENING)) for k in range(count)]
         self._side, self._decoded = np.empty(self.values.shape if node.design["conditional"] else 0), 0
-        self._waiting: deque[_Sensor] = deque()
-        self._active: _Sensor | None = None
+        self._waiting: list[tuple[float, int]] = []
+        self._active: set[int] = set()
         self._hurried = False
 
     def start(self, now: float) -> Iterator[Action]:
         """With feedback, called once the openings are on their way."""
         design, timeline = self.node.design, self.node.timeline
-        crowd = len(self._sensors) * 4 * max(design["frame"])
         for sensor in self._sensors:
             if sensor.fetch and sensor.fetch.part is Part.OPENING and not design["independent"][sensor.index]:
-                yield self._alarm(sensor, now + min(crowd, timeline.deadline / 8))
+                yield self._alarm(sensor, now + protocol.turn(self.node, sensor.index))
         if design["conditional"]:
             when = timeline.ready(self.block) + protocol.HURRY * timeline.deadline
             yield SetTimer(max(when, now), ("hurry", self.block))
@@ -104,20 +105,16 @@ class Session:
             yield self._alarm(sensor, now)
         elif fetch.silences <= _SILENCES:
             yield from self._ask(sensor, now)
-        elif self._active is sensor:
-            self._active = None
+        else:
+            self._active.discard(index)
         yield from self._serve(now)
 
     def hurry(self, now: float) -> Iterator[Action]:
         """Time is short: have every sensor that waits send the rest of its stream."""
         self._hurried = True
-        if (
-            (sensor := self._active)
-            and sensor.decoder
-            and sensor.fetch
-            and sensor.fetch.part is Part.SYNDROME
-        ):
-            yield from self._fetch(sensor, Part.REST, now)
+        for sensor in (self._sensors[index] for index in sorted(self._active)):
+            if sensor.fetch and sensor.fetch.part is Part.SYNDROME:
+                yield from self._fetch(sensor, Part.REST, now)
         yield from self._serve(now)
 
     def salvage(self) -> None:
@@ -173,15 +170,15 @@ class Session:
             raise PacketError("an opening ends inside its header")
         sensor.pilot = Pilot(series, walked.bits, rate, width)
         self.offered += 1
-        self._waiting.append(sensor)
+        heapq.heappush(self._waiting, (sensor.index * _GOLDEN % 1, sensor.index))
 
     def _serve(self, now: float) -> Iterator[Action]:
-        """One sensor at a time, so that each has all those before it as side information."""
-        while self._waiting and (self._active is None or self._hurried):
-            sensor = self._waiting.popleft()
+        """Few sensors at a time, far apart in number, so that each has most of those before it to go on."""
+        while self._waiting and (len(self._active) <= self._decoded // _CROWD or self._hurried):
+            sensor = self._sensors[heapq.heappop(self._waiting)[1]]
             if sensor.settled or sensor.fetch:
                 continue
-            self._active = sensor
+            self._active.add(sensor.index)
             sensor.decoder = None if self._hurried else self._decoder(sensor)
             request = sensor.decoder and sensor.decoder.request()
             yield from self._fetch(sensor, Part.SYNDROME if request else Part.REST, now, request or b"")
@@ -257,8 +254,7 @@ class Session:
                 self._decoded += 1
         sensor.settled, sensor.fetch, sensor.pilot, sensor.decoder = True, None, None, None
         self.unsettled -= 1
-        if self._active is sensor:
-            self._active = None
+        self._active.discard(sensor.index)
 
     def _read_pieces(self, sensor: _Sensor) -> None:
         for packet in self.inbox.packets(protocol.encoder_name(sensor.index), protocol.OPENING):

@@ -5,9 +5,10 @@ import pytest
 from scipy.signal import lfilter
 
 from sensornet.coding.series import bases, contexts
-from sensornet.coding.series.contexts import branch_costs, prices, walk
+from sensornet.coding.series.contexts import walk
 from sensornet.coding.series.fitting import fit
 from sensornet.coding.series.pieces import read_piece, read_prefix, write_pieces
+from sensornet.coding.series.pricing import branch_costs, prices
 from sensornet.coding.series.priors import EVEN, LOWEST, ODD, ODD_OR_ZERO
 from sensornet.coding.series.stream import Bits, Series, read_header, read_indices
 from sensornet.errors import PacketError

@@ -120,5 +120,10 @@ def test_a_close_deadline_is_met_by_giving_up_on_syndromes(run):
     assert mse(done) == pytest.approx(0.01, rel=0.02) and done.result["details"]["streams_by_syndromes"] < 3
 
 
+def test_sensors_take_turns_on_a_shared_medium(run):
+    done = run(np.hstack([FIELD, NOISE]), "separate", more={"network.medium": "csma"}, feedback=False)
+    assert mse(done) == pytest.approx(0.01, rel=0.02)
+
+
 def test_total_loss_ends_normally(run):
     assert mse(run(FIELD[:300], loss="100%")) == pytest.approx(np.mean(FIELD[:300] ** 2))
