@@ -17,8 +17,7 @@ from scipy.special import expit
 from sensornet import seeds
 from sensornet.coding.arrays import Bits, Integers, Mask, Singles, in_pieces
 from sensornet.coding.bcjr import label_llr
-from sensornet.coding.ldpc.fixed import LdpcCode, as_words, raw_size
-from sensornet.coding.ldpc.propagation import Propagation, as_llr
+from sensornet.coding.ldpc.fixed import LdpcCode, raw_size
 from sensornet.coding.ldpc.sizing import syndrome_size
 from sensornet.coding.models import LLR_LIMIT, Model
 from sensornet.coding.planes import bit_plane
@@ -27,7 +26,7 @@ from sensornet.coding.trellis import Trellis, relabel
 STATES = 256
 TRELLIS = Trellis(STATES)
 STATISTICS = Path(__file__).with_name("path.json")
-_LABELS, _PATH_BITS = TRELLIS.labels(0o561), TRELLIS.subsets >> 1
+_LABELS, _PATH_BITS = TRELLIS.labels(0o561), TRELLIS.path_bits
 _ROUNDS = 8
 # Bits of syndrome per squared standard score, for the rare long burst.
 _BURST = 8.0
@@ -108,11 +107,10 @@ class PathCode:
             if (bits := code.decode(llr, syndrome)) is not None:
                 labels[places] = bits
                 return relabel(labels, _LABELS, _PATH_BITS)
-            if np.logaddexp(0, -np.abs(llr)).sum() > 16 * code.size:
+            # Even the likeliest labels hold three times the syndrome's information: no exchange will help.
+            if np.logaddexp(0, -np.abs(llr)).sum() / np.log(2) > 3 * 8 * code.size:
                 break
-            checks = Propagation(code.graph, as_llr(llr, code.length), as_words(syndrome))
-            checks.run(3, 3)
-            zero[places] = expit(np.clip(checks.llr()[: code.length] - llr, -6, 6))
+            zero[places] = expit(np.clip(code.beliefs(llr, syndrome, 3) - llr, -6, 6))
         return None
 
 

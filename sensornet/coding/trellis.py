@@ -48,7 +48,8 @@ class Trellis:
             raise InputError(f"states must be 1 or a power of two from 4 to {max(CODES)}, not {states}")
         self.states = states
         h0, h1, self.gain_db, self._restart_cost = CODES[states]
-        self.subsets = self.labels(h1) + 2 * self.labels(h0)
+        self.path_bits, self._parities = self.labels(h0), self.labels(h1)
+        self.subsets = (self._parities + 2 * self.path_bits).astype(np.uint8)
         self.subset_list: list[int] = self.subsets.tolist()
 
     def labels(self, taps: int) -> Bits:
@@ -84,7 +85,7 @@ class Trellis:
     def complete(self, halves: ArrayLike) -> Integers:
         """Indices from `indices >> 1`: bit 0 follows from the earlier path bits."""
         halves = as_integers("halves", halves)
-        return 2 * halves + relabel(halves.astype(np.uint8) & 1, self.subsets >> 1, self.subsets & 1)
+        return 2 * halves + relabel((halves & 1).astype(np.uint8), self.path_bits, self._parities)
 
 
 @kernel()
@@ -171,7 +172,7 @@ def vector_viterbi(costs: Singles, subsets: Bits, work: Singles) -> Bits:
     path = np.empty(len(costs), np.uint8)
     state = int(np.argmin(work[old : old + states]))
     for t in range(len(costs) - 1, -1, -1):
-        word = np.int64(from_upper[t, 2 * (state >> 5) + (state & 1)])
+        word = from_upper[t, 2 * (state >> 5) + (state & 1)]
         register = state + states * ((word >> ((state >> 1) & 15)) & 1)
         path[t] = subsets[register]
         state = register >> 1

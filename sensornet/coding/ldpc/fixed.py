@@ -5,13 +5,15 @@ import functools
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sensornet.coding.arrays import Bits, Integers, as_bits, check_length
+from sensornet.coding.arrays import Bits, Integers, Singles, as_bits, check_length
 from sensornet.coding.lanes import LANES
 from sensornet.coding.ldpc.graph import Graph, Words, columns_for, parities, to_bits, to_words
 from sensornet.coding.ldpc.peeling import Peeling
 from sensornet.coding.ldpc.profiles import graph_for
 from sensornet.coding.ldpc.propagation import Propagation, as_llr
 from sensornet.errors import InputError, PacketError
+
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 def raw_size(length: int) -> int:
@@ -45,8 +47,17 @@ class LdpcCode:
             return Graph(np.arange(layers + 1), LANES * np.arange(layers, dtype=np.int32))
         return graph_for(columns, self.size // 2, self.seed)
 
+    @functools.cached_property
+    def places(self) -> Integers:
+        """Where in the syndrome each layer's word goes. Golden-ratio steps part a chain's neighbours, so
+        that one lost packet does not take both checks of a bit."""
+        layers = np.arange(len(self.graph.starts) - 1)
+        return layers if self.size == raw_size(self.length) else np.argsort(np.argsort(layers * _GOLDEN % 1))
+
     def syndrome(self, bits: ArrayLike) -> bytes:
-        return parities(*self.graph, to_words(as_bits("bits", bits, self.length))).tobytes()[: self.size]
+        words = np.empty(len(self.places), "<u2")
+        words[self.places] = parities(*self.graph, to_words(as_bits("bits", bits, self.length)))
+        return words.tobytes()[: self.size]
 
     def decode(self, llr: ArrayLike, syndrome: bytes, lost: ArrayLike | None = None) -> Bits | None:
         """Bits that have this syndrome, or None. `llr` is ln P(0)/P(1); `lost` marks syndrome bytes.
@@ -55,12 +66,18 @@ class LdpcCode:
         """
         words, priors = self._words(syndrome), as_llr(llr, self.length)
         missing = np.zeros(self.size, np.uint8) if lost is None else as_bits("lost", lost, self.size)
-        known = as_words((255 * (1 - missing)).tobytes())
+        known = self._words((255 * (1 - missing)).tobytes())
         if self.size == raw_size(self.length):
             guess = to_words((priors < 0).view(np.uint8))
             return to_bits(words & known | guess & ~known, self.length)
         decoding = Propagation(self.graph, priors, words, known)
         return to_bits(decoding.words(), self.length) if decoding.run(1000, 40) else None
+
+    def beliefs(self, llr: ArrayLike, syndrome: bytes, iterations: int) -> Singles:
+        """The LLRs after a few iterations, for decoding jointly with another code."""
+        decoding = Propagation(self.graph, as_llr(llr, self.length), self._words(syndrome))
+        decoding.run(iterations, iterations)
+        return decoding.llr()[: self.length]
 
     @functools.cached_property
     def _peeling(self) -> Peeling:
@@ -82,4 +99,4 @@ class LdpcCode:
     def _words(self, syndrome: bytes) -> Words:
         if len(syndrome) != self.size:
             raise PacketError(f"a syndrome of this code has {self.size} bytes, not {len(syndrome)}")
-        return as_words(syndrome)
+        return as_words(syndrome)[self.places]

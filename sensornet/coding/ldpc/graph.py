@@ -46,7 +46,7 @@ def to_bits(words: Words, length: int) -> Bits:
 @kernel()
 def rotate(word: int, shift: int) -> int:
     """Bit i of the result is bit (i + shift) mod 16 of `word`."""
-    return ((np.int64(word) * 0x10001) >> (shift & 15)) & 0xFFFF
+    return ((word * 0x10001) >> (shift & 15)) & 0xFFFF
 
 
 @kernel()

@@ -74,7 +74,7 @@ def _substitute(
     starts: Integers, edges: Edges, layers: Integers, pivots: Integers, syndrome: Words, words: Words
 ) -> None:
     for step in range(len(pivots)):
-        parity = np.int64(syndrome[layers[step]])
+        parity = syndrome[layers[step]]
         for edge in edges[starts[layers[step]] : starts[layers[step] + 1]]:
             parity ^= rotate(words[edge >> 4], edge)
         pivot = edges[pivots[step]]
