@@ -121,11 +121,16 @@ class Encoder:
         self.header = b"".join(_START + unit for unit in _units(bytes(context.extradata), _PARAMETER_SETS))
         """The parameter sets, which a `Decoder` needs."""
 
-    def encode(self, picture: Picture) -> list[Coded]:
-        """The frames that are ready, in coding order. x264 holds `bframes` frames back."""
+    def encode(self, picture: Picture, kind: str | None = None) -> list[Coded]:
+        """The frames that are ready, in coding order. x264 holds `bframes` frames back.
+
+        `kind` (I, P or B) overrides the type that the settings give this frame.
+        """
         frame = self._av.VideoFrame(self._size[1], self._size[0], self._format)
         for index, shape in enumerate(plane_sizes(self._size, self.settings.colour)):
             stored_plane(frame, index)[:] = _filled(picture[index], shape)
+        if kind is not None:
+            frame.pict_type = self._av.video.frame.PictureType[kind]
         frame.pts = self.frames
         self.frames += 1
         return self._collect(frame)

@@ -141,3 +141,16 @@ def test_a_retry_asks_for_the_missing_packets_only_and_stale_answers_are_dropped
     for index, payload in enumerate(exchange.select(answer, bitmap)):
         fetch.add(Packet(1.0, "", "", 0, stream, index, 2, payload))
     assert fetch.packets == answer
+
+
+def test_a_restarted_x264_stream_keeps_the_public_frame_types(run):
+    fault = {"node": "encoder1", "kind": "crash", "from": "0.15 s", "until": "0.4 s"}
+    done = run(
+        fault=[fault], source__frames=31, scheme__kind="x264-inter", scheme__bframes=3, scheme__keyint=10
+    )
+    types = done.result["details"]["frame_types"]
+    assert (
+        types["key"]["bytes"] / types["key"]["frames"]
+        > types["predicted"]["bytes"] / types["predicted"]["frames"]
+    )
+    assert quality(done)[0, 12:].min() > 32

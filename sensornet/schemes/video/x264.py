@@ -30,7 +30,10 @@ class X264Encoder(Role):
             self._encoder = h264.Encoder(self._encoder.settings)
             self._first, pictures = edges[event.block + 1] - 1, pictures[-1:]
         for picture in pictures:
-            yield from self._send(self._encoder.encode(picture))
+            # A stream that began late is told its frame types, so that it keeps to the public pattern.
+            index, late = self._first + self._encoder.frames, self._first and self._encoder.frames
+            kind = self._encoder.settings.frame_type(index, index == edges[-1] - 1) if late else None
+            yield from self._send(self._encoder.encode(picture, kind))
         if event.block == self.node.timeline.blocks - 1:
             yield from self._send(self._encoder.flush())
 
