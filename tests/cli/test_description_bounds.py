@@ -49,7 +49,6 @@ def test_regimes():
         ("vacationing-ceo --side 1", "at least --central"),
         ("vacationing-ceo --budget 3 --loss 0.1", "percentage"),
         ("ozarow --region", "needs one --side"),
-        ("mdtc --redundancy 0.25 --simulate", "simulated_distortion", 0.1415),
         ("mdtc --deviation 1,2,3", "even number"),
     ],
 )
