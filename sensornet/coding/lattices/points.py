@@ -19,6 +19,9 @@ from sensornet.errors import PacketError
 
 FREE, TIED = 0, 1
 
+MARGIN = 0.02
+"""Syndromes are sized for this much more entropy, since one failed block shows in a run's distortion."""
+
 
 class SampledGaussian(Density):
     """P(k) is proportional to a Gaussian density at k, and not to its mass around k.
@@ -110,7 +113,12 @@ class PointBinning:
         model = PointModel(lattice, np.zeros(length), variance)
         free = model.free()
         models = {FREE: free, TIED: model.tied(np.zeros(len(free), np.int64))}
-        self._codes = {layer: SlepianWolfCode.design(each) for layer, each in models.items() if len(each)}
+        # Quantization noise is flatter than a Gaussian. Where it is most of the variance, the lowest plane
+        # has up to 2.5% more entropy than the model says.
+        margin = MARGIN + 0.09 * min((lattice.second_moment / variance) ** 2, 0.3)
+        self._codes = {
+            layer: SlepianWolfCode.design(each, margin=margin) for layer, each in models.items() if len(each)
+        }
         self.size = sum(code.size for code in self._codes.values())
 
     def encode(self, points: np.ndarray) -> bytes:

@@ -64,3 +64,11 @@ def test_damaged_bytes_give_nothing_or_a_packet_error():
         except PacketError:
             refused += 1
     assert refused
+
+
+def test_binning_allows_for_the_flat_quantization_noise_of_low_rates():
+    lattice, random = named("trellis64", 16384).with_second_moment(1.0), np.random.default_rng(3)
+    binning = PointBinning(lattice, 16384, 2.0)
+    for mean in random.normal(0, 30, (20, 16384)):
+        points = lattice.nearest(mean + random.normal(size=16384))
+        assert binning.decode(binning.encode(points), mean) is not None
