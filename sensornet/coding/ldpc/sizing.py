@@ -23,9 +23,13 @@ _HIGHEST_RATE = 0.97
 
 
 def threshold_spread(length: int, bits: int) -> float:
-    """Standard deviation, from block to block, of the information that `bits` of syndrome can resolve."""
-    size = bits * (1 - bits / length)
-    return math.sqrt(size) * min(max(0.17 * math.log(size) - 0.1, 0.6), 1.9)
+    """Standard deviation of the information that `bits` of syndrome can resolve, over blocks and graphs.
+
+    Fitted to simulations. Near rate 1 a few busy columns carry the code, and it scatters more.
+    """
+    rate = bits / length
+    size = bits * (1 - rate)
+    return math.sqrt(size) * max(min(0.17 * math.log(size) - 0.1, 1.9), 0.9 + 3.2 * rate**8)
 
 
 @functools.cache
