@@ -15,8 +15,9 @@ from sensornet import limits, wire
 from sensornet.errors import InputError, PacketError, RunError
 from sensornet.runtime import security
 from sensornet.runtime.host import Crew
+from sensornet.runtime.usage import usage
 from sensornet.schemes.registry import find_scheme
-from sensornet_nodes.worker import answer, usage
+from sensornet_nodes.worker import answer
 
 _BEAT = 0.5
 _SILENCE_MS = 30_000

@@ -1,9 +1,5 @@
 """A node process on the coordinator's machine: a ZeroMQ loop around its roles."""
 
-import os
-import resource
-import sys
-import time
 import traceback
 from typing import Any
 
@@ -11,12 +7,7 @@ import zmq
 
 from sensornet import wire
 from sensornet.runtime.host import Crew, NodeFailure
-
-
-def usage() -> dict[str, Any]:
-    """This process's entry in host.json."""
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return {"pid": os.getpid(), "cpu_s": round(time.process_time(), 3), "peak_memory_bytes": peak}
+from sensornet.runtime.usage import usage
 
 
 def answer(crew: Crew, batch: list[Any]) -> bytes:

@@ -30,9 +30,9 @@ from sensornet.runtime.launcher import Launcher
 from sensornet.runtime.listener import Listener
 from sensornet.runtime.processes import Processes
 from sensornet.runtime.transport import InProcess, Transport
+from sensornet.runtime.usage import usage
 from sensornet.scenario.schema import FORMAT, Scenario
 from sensornet.scenario.setup import Setup, set_up
-from sensornet_nodes.worker import usage
 
 
 @dataclass(frozen=True)
