@@ -3,7 +3,7 @@ FROM python:3.12-slim
 
 # Add --build-arg EXTRAS="[video]" for the video schemes.
 ARG EXTRAS=""
-COPY pyproject.toml README.md LICENSE /src/
+COPY pyproject.toml setup.py README.md LICENSE /src/
 COPY sensornet /src/sensornet
 COPY nodes /src/nodes
 COPY scenarios /src/scenarios

@@ -155,8 +155,13 @@ def _emulate(
     recorder = Recorder(folder / "signals", setup.info, timeline, setup.decoders, shared["processing"])
     with closing(recorder), (folder / "packets.csv").open("x", encoding="utf-8", newline="") as packets:
         ledger = Ledger([ticks(timeline.due(block)) for block in range(timeline.blocks)], packets)
-        with _fewer_collections():
-            medium = Coordinator(setup, ledger, recorder, capture).run(transport, progress)
+        try:
+            with _fewer_collections():
+                medium = Coordinator(setup, ledger, recorder, capture).run(transport, progress)
+        except OverflowError:
+            raise RunError(
+                "a link is so slow that virtual time ran out; see network.bitrate and spacing"
+            ) from None
         nodes = transport.finish() or dict.fromkeys(briefings, usage())
         progress.begin("scoring")
         recorder.fill_gaps()

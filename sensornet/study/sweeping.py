@@ -1,6 +1,7 @@
 """Runs a study's unfinished points, and writes its table and report."""
 
 import os
+import shlex
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
@@ -41,7 +42,7 @@ def run_study(
         if len(left) < total:
             progress.say(f"resuming: {total - len(left):,} of {total:,} points are finished")
         elif out is None:
-            progress.say(f"if interrupted, resume with --out {folder}")
+            progress.say(f"if interrupted, resume with --out {shlex.quote(str(folder))}")
         progress.begin("points finished", total)
         progress.done = total - len(left)
         try:
