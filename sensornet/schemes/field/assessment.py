@@ -108,7 +108,7 @@ def _verdict(outcome: Outcome, details: dict[str, Any]) -> str:
         reason = (
             "once its own past is used, the other sensors do not save a sensor what syndromes cost"
             if offered
-            else "each sensor's own past leaves too few bits in a block for syndromes to save on"
+            else "what a sensor's own past leaves in a block is too little, or too bursty, for syndromes"
         )
         return f"Distributed coding is not worth it on this data: {reason}, {same}"
     counted = "its expected repeats and parity included" if lossy else "both directions counted"

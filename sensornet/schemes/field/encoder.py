@@ -13,12 +13,10 @@ from sensornet.coding.series.stream import Series
 from sensornet.errors import PacketError
 from sensornet.roles import Action, Actions, Node, Note, Observation, Packet, Role, Send, SetTimer, Timer
 from sensornet.schemes.field import levels, protocol
+from sensornet.schemes.field.offers import make_offer
 from sensornet.schemes.field.protocol import SINK, Part
 
 _PIECE_BYTES = (32, 256)
-# Syndromes seldom cost under this many bits an index. An offer that is declined costs three bytes, so a
-# stream is sent at once if it is short or has few bytes above that rate.
-_LEAST_RATE, _LEAST_SAVING, _LEAST_STREAM = 1.2, 80, 240
 
 
 @dataclass
@@ -39,17 +37,8 @@ class _Kept:
         self.size = len(self.opening)
         self.rest: bytes | None = None
         self._syndromes: FeedbackEncoder | None = None
-        if walked is None or not node.design["conditional"] or self.size < _LEAST_STREAM:
-            return
-        dense = series.header.dense_range
-        if np.sum(walked.bits[dense] - _LEAST_RATE) / 8 >= max(_LEAST_SAVING, self.size / 10):
-            stream, walked = Series(series.header.but(held=True), series.indices).write()
-            assert walked is not None
-            width = int(np.abs(series.indices[dense]).max()).bit_length()
-            self.opening = protocol.write_offer(
-                stream[: walked.pilot_bytes], walked.bits[dense].mean(), width
-            )
-            self.rest = stream[walked.pilot_bytes :]
+        if walked and node.design["conditional"] and (offer := make_offer(series, walked.bits, self.size)):
+            self.opening, self.rest = offer
 
     def answer(self, part: Part, arguments: bytes) -> bytes:
         if part is Part.OPENING:

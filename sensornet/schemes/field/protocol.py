@@ -61,16 +61,6 @@ def cut(data: bytes, mtu: int) -> list[bytes]:
     return [data[start : start + mtu] for start in range(0, len(data), mtu)] or [b""]
 
 
-def write_offer(pilot: bytes, rate: float, width: int) -> bytes:
-    """A pilot, then the bits an index that the dense range costs alone and the bits of its largest index."""
-    return pilot + (min(round(32 * rate), 1023) << 6 | width).to_bytes(2, "big")
-
-
-def read_offer(data: bytes) -> tuple[bytes, float, int]:
-    rate, width = divmod(int.from_bytes(data[-2:], "big"), 64)
-    return data[:-2], rate / 32, width
-
-
 def write_request(
     part: Part, arguments: bytes, wanted: Sequence[int] | None
 ) -> tuple[bytes, list[int] | None]:

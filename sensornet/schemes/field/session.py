@@ -15,6 +15,7 @@ from sensornet.roles import Action, Node, Send, SetTimer
 from sensornet.schemes.blocks import Inbox
 from sensornet.schemes.field import protocol
 from sensornet.schemes.field.fetch import Fetch
+from sensornet.schemes.field.offers import read_offer
 from sensornet.schemes.field.protocol import Part
 from sensornet.schemes.field.side_information import Pilot, predict, standardise
 
@@ -163,12 +164,12 @@ class Session:
         if not header.held:
             self._settle(sensor, read_indices(bits, header)[0])
             return
-        sensor.opening, rate, width = protocol.read_offer(data)
+        sensor.opening, rate, risk = read_offer(data)
         bits = Bits(sensor.opening)
         series, walked = read_indices(bits, read_header(bits, self._unit, self._instants), header.scan.pilot)
         if walked is None or not series.header.held:
             raise PacketError("an opening ends inside its header")
-        sensor.pilot = Pilot(series, walked.bits, rate, width)
+        sensor.pilot = Pilot(series, walked.bits, rate, risk)
         self.offered += 1
         heapq.heappush(self._waiting, (sensor.index * _GOLDEN % 1, sensor.index))
 
@@ -193,10 +194,8 @@ class Session:
         ):
             return None
         count = len(found.model)
-        # Planes that only a few outliers reach are the dearest for what they carry.
-        planes = pilot.width + 2 * max(pilot.width - pilot.rate - 3, 0)
-        fixed = _PLANE_BYTES * planes + _ROUNDS * self.node.design["parity"][sensor.index]
-        sensor.forecast = 8 * (sensor.spent + fixed) + count * (found.rate + _CODE_GAP)
+        fixed = _PLANE_BYTES * (pilot.rate + 3) + _ROUNDS * self.node.design["parity"][sensor.index]
+        sensor.forecast = 8 * (sensor.spent + fixed) + count * (found.rate + pilot.risk + _CODE_GAP)
         doubt = self._ledger.bias + 1.5 / math.sqrt(pilot.series.header.scan.pilot)
         if sensor.forecast + count * doubt >= 8 * sensor.spent + count * pilot.rate:
             return None

@@ -14,24 +14,24 @@ from sensornet.coding.density import Density
 from sensornet.coding.series import bases
 from sensornet.coding.series.stream import ROUNDED, Header, Series
 from sensornet.schemes.field.conceal import interpolate
+from sensornet.schemes.field.offers import WIDEST
 
 _CANDIDATES, _LAGGED, _REGRESSORS = 20, 4, 16
 _EVIDENCE = 6.0  # twice the log-likelihood that a further regressor must add
 _LEAST_PILOT = 24
-_WIDEST = 30
 
 
 @dataclass(frozen=True)
 class Pilot:
     """A series known up to the end of its pilot, and what those indices cost without side information.
 
-    The sensor says that the dense range would cost `rate` bits an index, and has `width` bits at most.
+    The sensor says that the dense range would cost `rate` bits an index, and to add `risk` to a forecast.
     """
 
     series: Series
     bits: np.ndarray
     rate: float
-    width: int
+    risk: float
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def predict(pilot: Pilot, decoded: np.ndarray) -> Prediction | None:
     header, indices = pilot.series.header, pilot.series.indices
     scan, dense = header.scan, header.dense_range
     known = np.flatnonzero(scan.bands[: scan.pilot] < header.dense)
-    if len(known) < _LEAST_PILOT or max(pilot.width, int(np.abs(indices).max()).bit_length()) > _WIDEST:
+    if len(known) < _LEAST_PILOT or np.abs(indices).max() >> WIDEST:
         return None
     seen = indices[known].astype(np.float64)
     features, sensors = _features(header, _candidates(pilot.series, known, decoded), known, seen)
@@ -62,7 +62,7 @@ def predict(pilot: Pilot, decoded: np.ndarray) -> Prediction | None:
     for power in (0.0, 0.5, 1.0):
         profile = _scales(usual * activity**power, scan.bands, known, residuals)
         for shape, factor in (("gaussian", math.sqrt(math.pi / 2)), ("student", math.sqrt(2))):
-            scale = np.clip(factor * profile, 0.3, 2.0**_WIDEST)
+            scale = np.clip(factor * profile, 0.3, 2.0**WIDEST)
             bits = _ideal_bits(
                 Density(np.clip(seen - residuals, -(2.0**32), 2.0**32), scale[known], shape),
                 indices[known],
@@ -179,7 +179,7 @@ def _scales(profile: np.ndarray, bands: np.ndarray, known: np.ndarray, residuals
 def _ideal_bits(model: Density, indices: np.ndarray, header: Header) -> float:
     """The mean code length, plane by plane as the Slepian-Wolf decoder will see it."""
     trellis, nats = header.trellis is not None, np.zeros(len(indices))
-    for plane in range(int(trellis), _WIDEST + 4):
+    for plane in range(int(trellis), WIDEST + 4):
         known = indices & ((1 << plane) - 1)
         if trellis and plane == 1:
             llr = model.halved().llr(0 * known, 0)

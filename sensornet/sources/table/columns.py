@@ -133,6 +133,8 @@ def _bookkeeping(column: Column, values: np.ndarray, grid: Grid) -> str | None:
         return None
     if whole and ordered and values.min() >= 1e8 and rising > len(steps) / 2 and not name:
         return "timestamps"
+    if first and not name and rising == len(steps) >= 50:
+        return "time or row number"
     usual = np.median(steps)
     regular = np.isclose(steps, usual, rtol=1e-4, atol=0) | (steps < 0)
     counts = (whole and usual == 1) or (first and usual > 0)

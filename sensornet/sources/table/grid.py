@@ -29,7 +29,8 @@ class Column:
 
     @property
     def title(self) -> str:
-        return self.name or f"column {self.number}"
+        printable = "".join(character for character in self.name if character.isprintable())
+        return printable or f"column {self.number}"
 
 
 @dataclass(frozen=True)

@@ -86,6 +86,8 @@ def _first_data_row(rows: list[Row], kinds: list[Kind]) -> int | None:
     for index, (_, cells) in enumerate(rows):
         fitting, words = _tally(cells, kinds)
         labelled = kind(cells[0]) is Kind.TEXT
+        if "---" in cells[-1] and not fitting:
+            continue
         if words > fitting or (labelled and kinds[0] is not Kind.TEXT):
             continue
         # A row of dashes under the header gives units, unless the table has no dates to leave out.
@@ -128,8 +130,9 @@ def _choose_header(above: list[Row], kinds: list[Kind], spaced: bool) -> Row | N
             continue
         named = len({cell.strip() for cell in cells[: len(kinds)]} - {""})
         units = 2 * sum(bool(_UNIT.fullmatch(cell.strip())) for cell in cells) > len(cells)
-        score = (min(named, max(1, len(kinds) - 1)), not units)
-        if 2 * named >= kinds.count(Kind.NUMBER) and named and score >= best_score:
+        follows = any(before == line - 1 for before, _ in above)
+        score = (min(named, max(1, len(kinds) - 1)), not (units and follows))
+        if 2 * sum(map(bool, cells)) >= kinds.count(Kind.NUMBER) and named and score >= best_score:
             best, best_score = (line, cells), score
     return best
 

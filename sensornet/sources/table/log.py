@@ -20,7 +20,8 @@ LOG_ROWS = 2**24
 LOG_CELLS = 2**26
 
 _SENSOR = re.compile(
-    r"(sensor|mote|node|station|device|site|channel|probe)[ _.-]?(id|name|no|number)?", re.IGNORECASE
+    r"(sensor|mote|node|station|device|site|location|channel|probe|id)[ _.-]?(id|name|no|number)?",
+    re.IGNORECASE,
 )
 
 
@@ -109,12 +110,11 @@ def hint(grid: Grid) -> list[str]:
         count = len(np.unique(ids))
         if not 2 <= count <= len(head) / 10:
             continue
-        numbers = [c for c in grid.columns if c.kind is Kind.NUMBER]
-        turns = (
-            np.mean(np.diff(ids) != 0) > 0.9
-            and np.ptp(np.unique(ids, return_counts=True)[1]) <= 0.2 * len(ids) / count
-        )
-        if who.kind is Kind.TEXT and dated and len(numbers) == 1 and turns:
+        changes = np.count_nonzero(np.diff(ids))
+        even = np.ptp(np.unique(ids, return_counts=True)[1]) <= 0.2 * len(ids) / count
+        in_turn_or_sorted = even and (changes > 0.9 * len(ids) or changes == count - 1)
+        calendar = {"mon", "jan"} & {label[:3].lower() for label in who.labels}
+        if who.kind is Kind.TEXT and dated and in_turn_or_sorted and not calendar:
             return [_hint(who, dated[0])]
         for when in whole:
             rounds = head[:, when.number - 1]
@@ -183,7 +183,9 @@ def pivot(grid: Grid, log: Log, parser: Parser | None) -> Grid:
 def _look_alikes(names: list[str]) -> list[str]:
     seen: dict[str, str] = {}
     for name in names:
-        other = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(".,;:"), name)
+        other = seen.setdefault(
+            unicodedata.normalize("NFKC", name).casefold().replace("\ufffd", "").strip(".,;:"), name
+        )
         if other != name:
             return [f"{cells.shown(other)} and {cells.shown(name)} are read as two different sensors"]
     return []

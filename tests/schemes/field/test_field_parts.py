@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 from sensornet.errors import PacketError
-from sensornet.schemes.field import levels, protocol
+from sensornet.schemes.field import levels, offers, protocol
 from sensornet.schemes.field.conceal import conceal
 from sensornet.schemes.field.gaussian_model import spectra
 from sensornet.schemes.field.protocol import Part
@@ -29,7 +29,7 @@ def test_damaged_messages_raise_only_packet_errors():
     for _ in range(500):
         data = bytes(random.choice([0, 1, 2, 5, 7, 255], random.integers(6)).tolist())
         assert 1 <= levels.water_level([data], 3) <= levels.HIGHEST
-        for read in (protocol.read_request, protocol.read_offer, levels.read_ratio):
+        for read in (protocol.read_request, offers.read_offer, levels.read_ratio):
             with contextlib.suppress(PacketError):
                 read(data)
 

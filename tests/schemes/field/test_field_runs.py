@@ -75,6 +75,11 @@ def test_tiny_tables_stay_within_the_target(run, rows):
     assert mse(run(FIELD[:rows])) <= 0.0105
 
 
+def test_spikes_that_the_pilot_misses_do_not_make_conditional_dearer(run):
+    spiky = np.where(NOISE > 3, 300, FIELD)
+    assert payload(run(spiky)) <= 1.01 * payload(run(spiky, "separate"))
+
+
 def test_data_on_a_grid_comes_back_exactly_and_still_gains(run):
     done = run(np.rint(12 * FIELD), distortion=0.001)
     assert mse(done) < 1e-20 and done.result["details"]["saving"] > 0.1

@@ -39,6 +39,7 @@ SAVED = {
     .replace("03  ", "03 10:00")
     .replace("14  ", "14 10:00")
     .replace("15  ", "15 10:00"),
+    "markdown": CLEAN.replace(",", " | ").replace("\n", "\n--- | --- | ---\n", 1),
     "bars": CLEAN.replace(",", "|"),
     "declared separator": "sep=;\n" + GERMAN,
     "titles": "Wind, 2024\n\nInterval,30\nLatitude,53.1\n" + CLEAN,

@@ -1,0 +1,44 @@
+"""A sensor's offer to send syndromes: its pilot, and what the sink cannot tell from the pilot."""
+
+import numpy as np
+
+from sensornet.coding.series.stream import Series
+
+WIDEST = 30
+"""Bits of the largest index that syndromes are tried on."""
+
+# Syndromes seldom cost under this many bits an index. An offer that is declined costs three bytes, so a
+# stream is sent at once if it is short or has few bytes above that rate.
+_LEAST_RATE, _LEAST_SAVING, _LEAST_STREAM = 1.2, 80, 240
+
+
+def make_offer(series: Series, bits: np.ndarray, size: int) -> tuple[bytes, bytes] | None:
+    """The offer and the rest of the stream, given each index's `bits`; None if syndromes cannot pay."""
+    header = series.header
+    dense, scan = header.dense_range, header.scan
+    if size < _LEAST_STREAM or dense.stop == dense.start or np.abs(series.indices).max() >> WIDEST:
+        return None
+    # Bursts that the pilot missed are cheap for the sensor, which sees them coming, and dear as syndromes.
+    bursts = _burstiness(series, bits, np.arange(dense.start, dense.stop))
+    unseen = bursts - _burstiness(series, bits, np.flatnonzero(scan.bands[: scan.pilot] < header.dense))
+    risk = 2.5 * max(unseen - 0.1, 0) + max(bursts - 0.35, 0)
+    if np.sum(bits[dense] - risk - _LEAST_RATE) / 8 < max(_LEAST_SAVING, size / 10):
+        return None
+    stream, walked = Series(header.but(held=True), series.indices).write()
+    assert walked is not None
+    figures = min(round(32 * bits[dense].mean()), 1023) << 6 | min(round(16 * risk), 63)
+    return stream[: walked.pilot_bytes] + figures.to_bytes(2, "big"), stream[walked.pilot_bytes :]
+
+
+def read_offer(data: bytes) -> tuple[bytes, float, float]:
+    """The pilot; the bits an index of the dense range alone; and the bits an index to add to a forecast."""
+    rate, risk = divmod(int.from_bytes(data[-2:], "big"), 64)
+    return data[:-2], rate / 32, risk / 16
+
+
+def _burstiness(series: Series, bits: np.ndarray, places: np.ndarray) -> float:
+    """The bits an index that adaptive contexts save over one Laplace distribution for each band."""
+    bands = series.header.scan.bands[places]
+    means = np.bincount(bands, np.abs(series.indices[places])) / np.maximum(np.bincount(bands), 1)
+    steady = np.log2(2 * np.e * (means[bands] + 0.2)) - (series.header.trellis is not None)
+    return float(np.mean(steady - bits[places]))
