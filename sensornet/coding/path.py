@@ -78,11 +78,15 @@ class PathCode:
 
     @functools.cached_property
     def _layout(self) -> tuple[Mask, Integers]:
-        """Which labels are withheld, and the order that scatters a burst over the LDPC code."""
-        count = self._code.length
+        """Which labels are withheld, and the order that scatters a burst over the LDPC code.
+
+        They are jittered, because some regular spacings give a much weaker convolutional code.
+        """
+        count, rng = self._code.length, seeds.stream(0, "path", "layout")
+        bounds = np.arange(count + 1) * self.length // count
         withheld = np.zeros(self.length, bool)
-        withheld[np.arange(count) * self.length // count] = True
-        return withheld, seeds.stream(0, "path").permutation(count)
+        withheld[rng.integers(bounds[:-1], bounds[1:])] = True
+        return withheld, rng.permutation(count)
 
     def encode(self, indices: Integers) -> bytes:
         withheld, order = self._layout

@@ -79,6 +79,8 @@ def syndrome_size(length: int, entropy: float, variance: float | None = None, fa
         needed = length * entropy + z * math.sqrt(scatter + threshold_spread(length, bits) ** 2) + skew
         return threshold(length, bits) >= needed
 
-    choices = range(1, int(_HIGHEST_RATE * length / LANES) + 1)
+    # A code with only a handful of columns beyond its layers is erratic, and saves next to nothing.
+    columns = length / LANES
+    choices = range(1, int(min(_HIGHEST_RATE * columns, max(columns - 10, 0.8 * columns))) + 1)
     place = bisect.bisect_left(choices, True, key=suffices)
     return 2 * choices[place] if place < len(choices) else raw_size(length)
