@@ -73,8 +73,11 @@ def excerpt(clip: np.ndarray, frames: int, random: np.random.Generator) -> np.nd
     top, left = random.integers(clip.shape[1] - height + 1), random.integers(clip.shape[2] - width + 1)
     window = clip[start::speed, top : top + height, left : left + width][:frames]
     cv2 = opencv()
-    if random.random() < 0.25:
+    shot = random.random()
+    if shot < 0.2:
         window = pan(window[0], frames, zoom, random)
+    elif shot < 0.45:
+        window = fixed_camera(window, zoom, random)
     # Plain interpolation leaves the aliasing that many real cameras have.
     method = random.choice([cv2.INTER_AREA, cv2.INTER_CUBIC])
     video = np.array(
@@ -85,10 +88,22 @@ def excerpt(clip: np.ndarray, frames: int, random: np.random.Generator) -> np.nd
     return to_bytes(video + random.choice([0, 0, 1, 2]) * random.normal(size=video.shape))
 
 
+def sharpened(picture: np.ndarray, zoom: float) -> np.ndarray:
+    return to_bytes(2.0 * picture - opencv().GaussianBlur(picture, (0, 0), 1.5 * zoom))
+
+
+def fixed_camera(video: np.ndarray, zoom: float, random: np.random.Generator) -> np.ndarray:
+    """The first frame held still, except inside one ellipse."""
+    y, x = np.indices(video.shape[1:]) / np.reshape(video.shape[1:], (2, 1, 1)) - random.random((2, 1, 1))
+    moving = np.hypot(y / random.uniform(0.1, 0.5), x / random.uniform(0.1, 0.5)) < 1
+    scene = np.where(moving, video, video[0])
+    return np.array([sharpened(frame, zoom) for frame in scene]) if random.random() < 0.5 else scene
+
+
 def pan(picture: np.ndarray, frames: int, zoom: float, random: np.random.Generator) -> np.ndarray:
     """A sharpened still scene seen by a camera that drifts, turns and zooms, which the clips have little of."""
     cv2, (height, width) = opencv(), picture.shape
-    scene = to_bytes(2.0 * picture - cv2.GaussianBlur(picture, (0, 0), 1.5 * zoom))
+    scene = sharpened(picture, zoom)
     shift, turn, growth = random.normal(0, zoom, 2), random.normal(0, 0.1), random.normal(0, 0.003)
     views = []
     for frame in range(frames):

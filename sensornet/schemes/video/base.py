@@ -63,7 +63,7 @@ class VideoScheme(Scheme):
     def assess(self, outcome: Outcome) -> Assessment:
         source = outcome.setting.source
         codec = assess_video(outcome, [self.frame_types(source, camera) for camera in range(source.signals)])
-        return monitor.assess(outcome, codec) if self.monitor else codec
+        return monitor.assess(outcome, codec, self.monitor_patch) if self.monitor else codec
 
     def stream(self, setting: Setting, camera: int, **changes: Any) -> h264.Settings:
         """A camera's H.264 settings: intra frames at `qp`, unless `changes` say otherwise.

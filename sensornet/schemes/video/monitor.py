@@ -155,7 +155,7 @@ class Monitor(_Wrapper):
                 del waiting[entry]
 
 
-def assess(outcome: Outcome, codec: Assessment) -> Assessment:
+def assess(outcome: Outcome, codec: Assessment, patch: int) -> Assessment:
     """Adds `details["monitor"]`: what the decoder found, over the pairs of frames whose reference arrived."""
     source, notes = outcome.setting.source, outcome.notes
     cameras = [frames.encoder_name(camera) for camera in range(source.sensors)]
@@ -169,9 +169,10 @@ def assess(outcome: Outcome, codec: Assessment) -> Assessment:
     if len(scores):
         score = rred.VideoScore(*scores.T)
         found: dict[str, float | None] = {"srred": score.srred, "trred": score.trred, "strred": score.strred}
+        form = {rred.SINGLE: "single number", 1: "all blocks"}.get(patch, f"{patch}x{patch} patches")
         remark = (
-            f"Without the original, the decoder scored itself at ST-RRED {score.strred:.4g} on {len(scores)} of "
-            f"{pairs} pairs of frames; the reduced reference took {size:,} bytes."
+            f"Without the original, the decoder scored itself at ST-RRED {score.strred:.4g} ({form}) on "
+            f"{len(scores)} of {pairs} pairs of frames; the reduced reference took {size:,} bytes."
         )
     else:
         found = dict.fromkeys(("srred", "trred", "strred"))

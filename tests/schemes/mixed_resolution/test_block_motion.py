@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from skimage import data
 
 from sensornet.schemes.mixed_resolution import block_motion
 from sensornet.schemes.mixed_resolution.block_motion import BOTH, MODE, PAST, REACH
@@ -42,9 +43,10 @@ def test_the_search_measures_the_error_of_the_plain_prediction(seed, mirror):
 
 
 @pytest.mark.parametrize(("mirror", "expected"), [(-1.0, [4, 6, -4, -6, BOTH]), (0.0, [4, 6, 0, 0, PAST])])
-def test_a_pan_is_found_and_sent_once(footage, mirror, expected):
-    past, now, future = (footage[0][2 * n : 2 * n + 64, 3 * n : 3 * n + 80] for n in range(3))
+def test_a_pan_is_found_and_not_repeated(mirror, expected):
+    texture = data.gravel()
+    past, now, future = (texture[2 * n : 2 * n + 96, 3 * n : 3 * n + 112] for n in range(3))
     changes = block_motion.search(halve(now), luma_phases(past), luma_phases(future), mirror, 200.0)
-    assert block_motion.integrate(changes, mirror)[1, 2].tolist() == pytest.approx(expected, abs=1)
-    assert changes[1, 2, MODE] == expected[MODE]
-    assert changes[..., :MODE].any(axis=-1).sum() <= 4
+    # Blocks at the border lack part of their content in one reference.
+    assert (block_motion.integrate(changes, mirror)[1:-1, 1:-1] == expected).all()
+    assert not changes[2:-1, 2:-2, :MODE].any()
