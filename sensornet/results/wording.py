@@ -40,7 +40,7 @@ def headlines(result: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
         delay = f"; mean delay {number(decoder['delay_s']['mean'])} s" if decoder["delay_s"] else ""
         yield name, figure, f"{decoder['failed']:,} of {decoder['blocks']:,} blocks with concealment{delay}"
     sent, lost = (sum(link[count] for link in result["links"].values()) for count in ("sent", "lost"))
-    yield "frames", f"{lost / max(sent, 1):.1%} lost", f"{lost:,} of {sent:,}"
+    yield "packets", f"{lost / max(sent, 1):.1%} lost", f"{lost:,} of {sent:,} link frames"
     energy = sum(node["energy_j"] for node in result["nodes"].values() if node["role"] != "decoder")
     if energy:
         yield "energy", f"{number(energy)} J", "sending and receiving, at encoders and relays"

@@ -95,7 +95,7 @@ class Curves:
             if self.loss_key:
                 series = self._series(self.loss_key, "loss", self.quality(decoder))
                 charts[f"distortion-loss{suffix}"] = self._chart(
-                    f"Distortion against loss{of}", "frames lost (%)", series
+                    f"Distortion against loss{of}", "packets lost (%)", series
                 )
         if self.rate_key and (series := self._series(self.rate_key, self.rate_key, "bound.gap")):
             values = [cell.values[self.rate_key] for cell in self.cells]

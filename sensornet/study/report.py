@@ -26,7 +26,7 @@ def write_sweep_report(sweep: Sweep) -> Path:
         f"{name} {'PSNR (dB)' if curves.pictures else 'MSE'}": curves.quality(name)
         for name in curves.decoders
     }
-    columns |= {"frames lost (%)": "loss", "energy (J)": "energy_j"}
+    columns |= {"packets lost (%)": "loss", "energy (J)": "energy_j"}
     columns = {
         title: name for title, name in columns.items() if any(_figure(cell, name) for cell in curves.cells)
     }
