@@ -23,7 +23,7 @@ TABLES: dict[str, tuple[str, dict[str, Any], list[float]]] = {
         [0.001],
     ),
 }
-REMEDIES = {
+REMEDIES: dict[str, dict[str, Any]] = {
     "none": {"scheme.feedback": False},
     "`fec`": {"scheme.feedback": False, "network.protection": "fec"},
     "feedback": {},
