@@ -85,7 +85,7 @@ def _show(facts: dict[str, Any]) -> None:
 
     say(
         f"{facts['name']} is valid: scheme {facts['scheme']}, {facts['samples']:,} samples "
-        f"in {facts['blocks']:,} blocks, deadline {number(facts['deadline_s'])} s"
+        f"in {facts['blocks']:,} block{'s' * (facts['blocks'] > 1)}, deadline {number(facts['deadline_s'])} s"
     )
     if facts["source"]:
         say("\nSource")

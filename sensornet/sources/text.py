@@ -95,3 +95,8 @@ def _encoding(head: bytes, pieces: Iterable[bytes], path: str | Path) -> str:
 def _then_empty(pieces: Iterable[bytes]) -> Iterator[bytes]:
     yield from pieces
     yield b""
+
+
+def as_cell(text: str) -> str:
+    """Text for a CSV file, with a leading apostrophe if a spreadsheet would take it for a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -16,6 +16,7 @@ from sensornet.errors import InputError
 from sensornet.results import folder as folders
 from sensornet.results.wording import flatten
 from sensornet.scenario.schema import FORMAT
+from sensornet.sources.text import as_cell
 from sensornet.study import files
 from sensornet.study.points import Study
 
@@ -114,15 +115,12 @@ def write_table(sweep: Sweep) -> None:
     columns = list(dict.fromkeys(name for row in sweep.rows for name in row))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(cell, columns))
-    writer.writerows([cell(row.get(column)) for column in columns] for row in sweep.rows)
+    writer.writerow(map(_cell, columns))
+    writer.writerows([_cell(row.get(column)) for column in columns] for row in sweep.rows)
     folders.write_atomically(sweep.folder / "results.csv", text.getvalue())
 
 
-def cell(value: Any) -> Any:
-    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+def _cell(value: Any) -> Any:
     if isinstance(value, bool | list | dict):
         return json.dumps(value, ensure_ascii=False)
-    return (
-        f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
-    )
+    return as_cell(value) if isinstance(value, str) else value

@@ -88,7 +88,7 @@ class TableFeed(Feed):
         signals = folder / "signals"
         step = max(1, CHUNK_CELLS // len(self.names))
         with (signals / f"{decoder}.csv").open("w", encoding="utf-8", newline="") as file:
-            csv.writer(file, lineterminator="\n").writerow(map(_as_text, self.names))
+            csv.writer(file, lineterminator="\n").writerow(map(text.as_cell, self.names))
             for start in range(0, self.info.samples, step):
                 values = np.array(np.load(signals / f"{decoder}.npy", mmap_mode="r")[start : start + step])
                 values[np.isnan(self.read(start, start + step).reference)] = np.nan
@@ -98,11 +98,6 @@ class TableFeed(Feed):
 
     def close(self) -> None:
         self._grid.close()
-
-
-def _as_text(name: str) -> str:
-    """A name that a spreadsheet will not take for a formula."""
-    return "'" + name if name.startswith(("=", "+", "-", "@")) else name
 
 
 def _read(source: "Table") -> tuple[Grid, Parser | None]:
