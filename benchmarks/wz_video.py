@@ -197,19 +197,17 @@ def speed(clips: dict[str, Path]) -> None:
 
 
 def loss(clips: dict[str, Path]) -> None:
-    head("clip", "codec", "kbit/s", "PSNR without loss", "at 5% loss", "worst frame", "concealed", "blank")
-    for name, seeds in ("Hall", 3), ("Foreman", 8), ("Mobile", 2):
+    """The baselines get more seeds: they are quick, and one lost intra frame can decide a whole run."""
+    head("clip", "codec", "seeds", "kbit/s", "no loss (dB)", "mean (dB)", "median (dB)", "concealed", "blank")
+    for name, few, many in ("Hall", 2, 20), ("Foreman", 6, 40), ("Mobile", 2, 12):
         for label, keys in UNDER_LOSS.items():
-            clean = measure(clips[name], keys)
+            clean, seeds = measure(clips[name], keys), many if "scheme.kind" in keys else few
             runs = [measure(clips[name], keys, loss="5%", seed=seed) for seed in range(1, seeds + 1)]
             frames = sum(kind["frames"] for kind in clean["frame_types"].values()) * seeds
-            kbits, psnr, worst = (
-                np.mean(column(runs, key)) for key in ("kbit_per_s", "psnr_db", "worst_psnr_db")
-            )
-            counts = (f"{sum(column(runs, key))} of {frames}" for key in ("damaged_frames", "blank"))
-            row(
-                name, label, f"{kbits:.0f}", f"{clean['psnr_db']:.2f}", f"{psnr:.2f}", f"{worst:.2f}", *counts
-            )
+            psnr, kbits = column(runs, "psnr_db"), np.mean(column(runs, "kbit_per_s"))
+            levels = (f"{level:.2f}" for level in (clean["psnr_db"], np.mean(psnr), np.median(psnr)))
+            shares = (f"{sum(column(runs, key)) / frames:.1%}" for key in ("damaged_frames", "blank"))
+            row(name, label, seeds, f"{kbits:.0f}", *levels, *shares)
 
 
 def memory(clips: dict[str, Path]) -> None:

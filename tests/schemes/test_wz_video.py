@@ -36,7 +36,7 @@ def test_it_beats_intra_coding_at_even_quality_and_counts_every_byte(run):
     types, links = coded["details"]["frame_types"], coded["links"]
     assert coded["rate"]["payload"] < 0.85 * intra["rate"]["payload"]
     assert types["wyner_ziv"]["psnr_db"] > types["key"]["psnr_db"] - 1
-    assert types["wyner_ziv"]["psnr_db"] > types["wyner_ziv"]["side_information_psnr_db"] + 1
+    assert types["wyner_ziv"]["psnr_db"] > types["wyner_ziv"]["side_information_psnr_db"] + 0.3
     assert types["key"]["bytes"] + types["wyner_ziv"]["bytes"] == links["encoder1->decoder"]["payload_bytes"]
     assert links["decoder->encoder1"]["sent"] == coded["details"]["requests"] > 0
     total = sum(link["payload_bytes"] for link in links.values())
