@@ -123,6 +123,10 @@ def _grow(firsts: Integers, starts: Integers, sockets: Integers, shifts: Integer
                     repeated = False
                     for own in range(first, edge):
                         repeated |= sockets[own] == sockets[socket]
+                    if edge == first + 2 == last - 1:
+                        # Three edges on one short stretch of chain trap the decoder, whatever their shifts.
+                        trio = sockets[first], sockets[first + 1], sockets[socket]
+                        repeated |= max(trio) - min(trio) < min(8, len(filled) // 4)
                     for turn in range(LANES):
                         shift = (shifts[edge] + turn) & 15
                         check = LANES * sockets[socket] + (-shift & 15)

@@ -46,3 +46,11 @@ def test_the_tool_reproduces_a_shipped_profile():
 
 def test_the_tool_reproduces_a_shipped_threshold():
     assert design.measure_gap(4096, 77, 100) == pytest.approx(16 * 77 - threshold(4096, 16 * 77), abs=16)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_column_of_degree_3_sits_on_one_stretch_of_chain(seed):
+    starts, edges = graph.build(np.repeat([2, 3, 8], [49, 8, 7]), 53, seed)
+    layers = np.repeat(np.arange(53), np.diff(starts))
+    for column in np.flatnonzero(np.bincount(edges >> 4) == 3):
+        assert np.ptp(layers[edges >> 4 == column]) >= 8
