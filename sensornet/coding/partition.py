@@ -18,6 +18,7 @@ from sensornet.coding.density import Density
 from sensornet.coding.entropy import compress, decompress
 from sensornet.coding.ldpc.fixed import LdpcCode, raw_size
 from sensornet.coding.ldpc.sizing import syndrome_size
+from sensornet.coding.margin import long_block_margin
 from sensornet.coding.models import Information
 from sensornet.coding.planes import CHECKSUM_SIZE, PLANES, bit_plane, checksum, first_plane
 from sensornet.coding.quantizer import Quantizer
@@ -73,6 +74,7 @@ class PartitionCodec:
         self._planes = 2 * len(self._codes)
         while alone.information(self._planes).entropy > UNIFORM:
             entropy, variance, _ = difference.information(self._planes)
+            entropy = min(entropy * (1 + long_block_margin(length)), 1)
             self._codes.append(LdpcCode(length, syndrome_size(length, entropy, variance, FAILURE / 3)))
             self._planes += 1
 
@@ -174,7 +176,7 @@ class PartitionCodec:
         if length == 0:
             return None
         model = _Upper([0.0], self._helped[encoder], self._planes)
-        return SlepianWolfCode(length, plane_sizes(model, length, None, FAILURE, 0.0))
+        return SlepianWolfCode(length, plane_sizes(model, length, None, FAILURE, long_block_margin(length)))
 
     def _free(self, code: LdpcCode) -> list[Integers]:
         """The free positions that each encoder sends."""

@@ -2,7 +2,7 @@
 
 import functools
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from sensornet import seeds
 from sensornet.coding import ConstrainedCodec, EntropyCodec, WynerZivCodec
+from sensornet.coding.margin import long_block_margin
 from sensornet.roles import Node
 from sensornet.schemes.successive.fusion import Fusion, Sensors
 
@@ -50,6 +51,10 @@ def follow(sensors: Sensors, chain: Chain) -> tuple[np.ndarray, Fusion]:
     return np.array(rows, float).reshape(-1, 4), fusion
 
 
+def _binned_codec(noise: float, variance: float, length: int, states: int, mtu: int, seed: int = 0) -> Codec:
+    return WynerZivCodec(noise, variance, length, states, mtu, seed, margin=long_block_margin(length))
+
+
 def codec_for(
     noise: float, prior: float, variance: float, length: int, states: int, mtu: int, seed: int = 0
 ) -> Codec:
@@ -57,7 +62,7 @@ def codec_for(
     plain = EntropyCodec(noise, prior, length, states, mtu, seed)
     if variance >= prior:
         return plain
-    binned = WynerZivCodec(noise, variance, length, states, mtu, seed)
+    binned = _binned_codec(noise, variance, length, states, mtu, seed)
     return binned if binned.expected_bytes < plain.expected_bytes else plain
 
 
@@ -73,11 +78,11 @@ class Costs:
     def __init__(self, length: int, states: int, mtu: int, binning: bool = True) -> None:
         self.binning = binning
         self._plain = self._losses(EntropyCodec, length, states, mtu)
-        self._binned = self._losses(WynerZivCodec, length, states, mtu)
+        self._binned = self._losses(_binned_codec, length, states, mtu)
 
     @staticmethod
     @functools.cache
-    def _losses(codec: type[Codec], length: int, states: int, mtu: int) -> list[float]:
+    def _losses(codec: Callable[..., Codec], length: int, states: int, mtu: int) -> list[float]:
         return [
             8 * codec(1.0, 4**rate - 1, length, states, mtu).expected_bytes / length - rate
             for rate in Costs.GRID
