@@ -64,7 +64,6 @@ TABLE = Family(
     [
         Coder("separate", "separate", keys={"feedback": False}),
         Coder("separate with feedback", "separate", keys={"feedback": True}),
-        Coder("conditional", "conditional", True, {"feedback": False}, least_sensors=2),
         Coder("conditional with feedback", "conditional", True, {"feedback": True}, least_sensors=2),
         *(Coder(kind, kind) for kind in ("mdtc", "mdsq", "mddc", "sdtc")),
     ],
@@ -82,8 +81,11 @@ VIDEO = Family(
     [
         Coder("x264-intra", "x264-intra"),
         Coder("x264-inter", "x264-inter"),
+        Coder("x264-inter with B-frames", "x264-inter", keys={"bframes": 3}),
         Coder("wz-video", "wz-video", True),
         Coder("mixed-resolution", "mixed-resolution", True, most_sensors=1),
+        # Half-resolution frames save bytes by themselves, and distributed coding must not get the credit.
+        Coder("mixed-resolution without cosets", "mixed-resolution", keys={"cosets": False}, most_sensors=1),
         Coder("stereo", "stereo", True, least_sensors=2, most_sensors=2),
         Coder("multiview", "multiview", True, least_sensors=2),
     ],

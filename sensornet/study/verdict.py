@@ -92,24 +92,33 @@ def _worth(options: Sequence[Option], distributed: Sequence[str]) -> str:
     low, high = max(side.min() for side in reach), min(side.max() for side in reach)
     middles = [np.median(option.frontier(cost)[1]) for option in options]
     error = math.exp(max(low, min(high, float(np.median(middles)))))
-    (spent, name), (usual, rival) = (
-        min((o.cost_at(cost, error), o.name) for o in side) for side in (ours, plain)
+    best, rival = (min(side, key=lambda option: option.cost_at(cost, error)) for side in (ours, plain))
+    wire, payload = (
+        1 - best.cost_at(column, error) / rival.cost_at(column, error)
+        for column in (cost, "links.payload_bytes")
     )
-    saving = 1 - spent / usual
-    answer = "is worth it here" if saving >= WORTHWHILE else "is not worth it here"
-    amount = f"{abs(saving):.1%} {'fewer' if saving >= 0 else 'more'} bytes on the wire"
-    return f"Distributed coding {answer}: for an MSE of {number(error)}, {name} needs {amount} than {rival}."
+    return (
+        f"Distributed coding {'is' if wire >= WORTHWHILE else 'is not'} worth it here: for an MSE of {number(error)}, "
+        f"{best.name} needs {_change(wire)} bytes on the wire than {rival.name} ({_change(payload)} without link headers)."
+    )
+
+
+def _change(saving: float) -> str:
+    return f"{abs(saving):.1%} {'fewer' if saving >= 0 else 'more'}"
 
 
 def charts(rows: Sequence[Row]) -> dict[str, Chart]:
     options, drawn = _options(rows), {}
+    if options:  # one order, so that an option has the same colour in both charts
+        budget = max(_budget(options, "links.wire_bytes"), 1)
+        options.sort(key=lambda option: option.error_at("links.wire_bytes", budget))
     for cost, (per, unit) in _COSTS.items():
-        if options and (budget := _budget(options, cost)) > 0:
+        if options and _budget(options, cost) > 0:
             series = []
-            for option in sorted(options, key=lambda option: option.error_at(cost, budget))[:8]:
+            for option in options[:8]:
                 xs, ys = zip(*sorted((cell.mean(cost), _error(cell)) for cell in option.cells), strict=True)
                 series.append(Series(option.name, xs, ys, "marked"))
-            caption = "Best first." + " The table has the rest." * (len(options) > 8)
+            caption = "Best per byte first." + " The table has the rest." * (len(options) > 8)
             drawn[f"distortion-per-{per}"] = Chart(
                 f"Distortion per {per}", unit, "mean squared error", series, log_y=True, caption=caption
             )
