@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from sensornet.coding.arrays import Integers, as_bits, as_integers, check_length
 from sensornet.coding.ldpc.fixed import LdpcCode, raw_size
 from sensornet.coding.ldpc.sizing import syndrome_size
+from sensornet.coding.margin import long_block_margin
 from sensornet.coding.models import Model
 from sensornet.coding.path import PathCode
 from sensornet.coding.planes import (
@@ -39,7 +40,9 @@ def plane_sizes(
         entropy, variance, errors = plane_information(model, plane, trellis)
         if length * errors < failure / 3 and 2 << plane >= model.width:
             break
-        sizes.append(syndrome_size(length, min(entropy * (1 + margin), 1), variance, failure / 3))
+        # Near rate 1 the measured thresholds are least exact, and a long block has no slack to hide that.
+        slack = max(margin, long_block_margin(length)) if entropy > 0.85 else margin
+        sizes.append(syndrome_size(length, min(entropy * (1 + slack), 1), variance, failure / 3))
     return sizes
 
 

@@ -14,7 +14,9 @@ from sensornet.coding import (
     Table,
     checksum,
     code_length,
+    syndrome_size,
 )
+from sensornet.coding.slepian_wolf import plane_sizes
 from sensornet.errors import PacketError
 
 
@@ -109,3 +111,10 @@ def test_damaged_requests_and_answers_raise_only_packet_error(request, seed):
     while (asked := decoder.request()) is not None:
         decoder.receive(rng.bytes(len(encoder.answer(asked))))
     assert decoder.indices is None
+
+
+def test_a_long_block_gets_its_margin_on_a_nearly_random_plane_once():
+    model, length = Density([0.0], 0.55), 2**20
+    unasked, asked = (plane_sizes(model, length, None, 1e-4, margin)[0] for margin in (0, 0.007))
+    entropy, variance, _ = model.information(0)
+    assert unasked == asked > syndrome_size(length, entropy, variance, 1e-4 / 3)

@@ -62,7 +62,8 @@ def syndrome_size(length: int, entropy: float, variance: float | None = None, fa
     """The bytes at which an `LdpcCode` fails on about `failure` of the blocks.
 
     `entropy` and `variance` are the mean and variance per bit of −log₂ P(bit | side information). The
-    default variance is the binary symmetric channel's, which is on the safe side.
+    default variance is the binary symmetric channel's, which is on the safe side. Above 0.85 bit, raise a
+    long block's entropy by `margin.long_block_margin`, as `SlepianWolfCode.design` does.
     """
     check_length(length)
     if not 0 < failure <= 0.5:
