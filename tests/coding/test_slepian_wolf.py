@@ -114,7 +114,7 @@ def test_damaged_requests_and_answers_raise_only_packet_error(request, seed):
 
 
 def test_a_long_block_gets_its_margin_on_a_nearly_random_plane_once():
-    model, length = Density([0.0], 0.55), 2**20
+    model, length = Density([0.0], 0.47), 2**20
     unasked, asked = (plane_sizes(model, length, None, 1e-4, margin)[0] for margin in (0, 0.007))
     entropy, variance, _ = model.information(0)
     assert unasked == asked > syndrome_size(length, entropy, variance, 1e-4 / 3)
