@@ -2,6 +2,7 @@ import itertools
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("SENSORNET_CACHE", os.path.join(os.path.dirname(__file__), ".codes_cache"))
 
 import pytest
 from hypothesis import settings

@@ -99,7 +99,8 @@ def _worth(options: Sequence[Option], distributed: Sequence[str]) -> str:
     )
     return (
         f"Distributed coding {'is' if wire >= WORTHWHILE else 'is not'} worth it here: for an MSE of {number(error)}, "
-        f"{best.name} needs {_change(wire)} bytes on the wire than {rival.name} ({_change(payload)} without link headers)."
+        f"{best.name} needs {_change(wire)} bytes on the wire than {rival.name} "
+        f"({_change(payload)} without link headers)."
     )
 
 

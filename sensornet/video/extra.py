@@ -13,5 +13,5 @@ def require(module: str = "av", purpose: str = "video coding") -> Any:
     except ImportError as error:
         raise InputError(
             f"{purpose} needs the video extra ({error}); install it with: "
-            'pip install "sensornet-emulator[video]"'
+            'pip install ".[video]" in a clone of sensornet'
         ) from None
