@@ -154,7 +154,7 @@ def curves() -> None:
     draw(
         "states",
         "trellis states (blocks of 16,384)",
-        [1, 4, 16, 64, 256, 1024, 4096],
+        [4, 16, 64, 256, 1024, 4096],
         lambda states: {"scheme.states": states},
     )
 

@@ -50,6 +50,11 @@ class TwoTerminal(SuccessiveScheme):
             raise InputError(f"scheme.mode = symmetric needs two encoders, and the source has {count}")
         if self.feedback and self.mode == "symmetric":
             raise InputError("scheme.feedback = true needs scheme.mode = timeshare or split, not symmetric")
+        if count == 2 and self.mode == "split" and self.states == 1:
+            raise InputError(
+                "scheme.states = 1: scheme.mode = split needs 4 or more, because a coarse scalar quantizer's "
+                "error is too far from Gaussian to bin against"
+            )
         if self.distortion >= limit_of(sensors).variance * (1 - 1e-9):
             design = Schedule.publish(sensors, [[]], self.states, self.mtus(setting))
             return self.plan_of(setting, design, 0.0, {"stages": "none: the target needs no bits"})

@@ -65,6 +65,7 @@ def test_feedback_in_a_block_that_is_cut_between_the_corners(run):
         ({"scheme__share": 0.5, "source__terminals": 3}, "needs two encoders"),
         ({"scheme__feedback": True, "scheme__mode": "symmetric"}, "scheme.feedback"),
         ({"scheme__distortion": 1e-20}, "25 bits"),
+        ({"scheme__states": 1, "scheme__mode": "split"}, "needs 4 or more"),
         ({"scheme__states": 100}, "power of two"),
     ],
 )
