@@ -69,11 +69,12 @@ class PartitionCodec:
         self._helped = quantizer.scale(np.maximum(variances - self._gains * cross, 0))
         self._apart = quantizer.scale(max(variances.sum() - 2 * cross, 0) + noise)
 
-        alone, difference = Density([0.0], self._scales.min()), Density([0.0], self._apart)
-        self._codes = [] if quantizer.trellis is None else [LdpcCode(length, raw_size(length))]
-        self._planes = 2 * len(self._codes)
-        while alone.information(self._planes).entropy > UNIFORM:
-            entropy, variance, _ = difference.information(self._planes)
+        alone = Density([0.0], self._scales.min())
+        self._codes: list[LdpcCode] = []
+        self._planes = first_plane(quantizer.trellis)
+        while self._is_path(self._planes) or alone.information(self._planes).entropy > UNIFORM:
+            model, plane = self._difference([0.0], self._planes)
+            entropy, variance, _ = model.information(plane)
             entropy = min(entropy * (1 + long_block_margin(length)), 1)
             self._codes.append(LdpcCode(length, syndrome_size(length, entropy, variance, FAILURE / 3)))
             self._planes += 1
@@ -104,7 +105,7 @@ class PartitionCodec:
         centres = [self._centres(encoder, block) for encoder in (0, 1)]
         try:
             sections = [self._sections(encoder, messages[encoder]) for encoder in (0, 1)]
-            indices = self._lower_planes(sections, Density(centres[0] - centres[1], self._apart))
+            indices = self._lower_planes(sections, centres[0] - centres[1])
             for encoder in (0, 1):
                 self._upper_planes(
                     encoder, indices, centres, sections[encoder][-1], sections[1 - encoder][-2]
@@ -119,7 +120,21 @@ class PartitionCodec:
             for encoder in (0, 1)
         ]
 
-    def _lower_planes(self, sections: list[list[bytes]], difference: Density) -> list[Integers]:
+    def _is_path(self, plane: int) -> bool:
+        return plane == 1 and self._quantizer.trellis is not None
+
+    def _difference(self, mean: ArrayLike, plane: int) -> tuple[Density, int]:
+        """A model, and the plane of it that tells where the encoders' bits differ.
+
+        Path bits are decoded without bit 0. They agree with probability (1 + E cos(πδ/2))/2, where δ is the
+        difference of the indices, and so does bit 0 of a density of half the scale, slightly widened.
+        """
+        if not self._is_path(plane):
+            return Density(mean, self._apart), plane
+        widening = 2 * np.log(4 / np.pi) / np.pi**2
+        return Density(np.divide(mean, 2), np.sqrt((self._apart**2 + 1 / 12) / 4 + widening)), 0
+
+    def _lower_planes(self, sections: list[list[bytes]], offsets: Floats) -> list[Integers]:
         trellis = self._quantizer.trellis
         known = [np.zeros(self.length, np.int64) for _ in (0, 1)]
         for number, code in enumerate(self._codes):
@@ -129,7 +144,8 @@ class PartitionCodec:
                 planes = [code.decode(np.zeros(self.length), syndrome) for syndrome in syndromes]
             else:
                 total = np.bitwise_xor(*(np.frombuffer(syndrome, np.uint8) for syndrome in syndromes))
-                differs = code.decode(difference.llr(known[0] - known[1], plane), total.tobytes())
+                model, modelled = self._difference(offsets, plane)
+                differs = code.decode(model.llr(known[0] - known[1], modelled), total.tobytes())
                 if differs is None:
                     raise PacketError(f"the difference of plane {plane} cannot be decoded")
                 first, second = self._free(code)
@@ -139,7 +155,7 @@ class PartitionCodec:
                 bits = code.solve(syndromes[0], bits[code.free])
                 planes = [bits, bits ^ differs]
             for encoder, found in enumerate(np.array(planes, np.int64)):
-                path = trellis is not None and plane == 1
+                path = self._is_path(plane)
                 known[encoder] += trellis.complete(found) if trellis and path else found << plane
         return known
 
