@@ -35,7 +35,7 @@ def saved(tmp_path, content):
         "rssi,seq\n-71,1.0E+01\n-70,12\n-70,13.0\n-80,16\n",
         "252\n254\n255\n2\n",
         "seq,received\n1,1\n2,0\n3,1\n4,1\n5,0\n6,0\n7,1\n",
-        gzip.compress(b"1\n0\n1\n1\n0\n0\n1\n"),
+        gzip.compress(b"1\n0\n1\n1\n0\n0\n1\n", mtime=0),
     ],
 )
 def test_one_trace_however_it_is_saved(tmp_path, content):
