@@ -61,6 +61,10 @@ class X264Joint(VideoScheme):
         cameras = setting.source.sensors
         # Each camera keeps the three earlier frames of its own that the preset gives a separate stream.
         options = {"ref": min(3 * cameras, _MOST_REFERENCES)}
+        if cameras == 2:
+            options["frame-packing"] = (
+                5  # x264's own mode for alternating views, which reorders the references
+            )
         stream = self.stream(setting, 0, keyint=self.gop * cameras, options=options)
         nodes = [NodeSpec(_ENCODER, "encoder", ALL_SENSORS), NodeSpec(frames.DECODER, "decoder")]
         summary = {"x264": f"preset medium, tune psnr, QP {self.qp}, {options['ref']} reference frames"}

@@ -53,6 +53,13 @@ class MultiviewDecoder(WynerZivDecoder):
                 follower = Follower(
                     self._rigs[camera, other], self.picture(camera, then), self.picture(other, then)
                 )
+                # Optical flow fails over several frames, so go step by step, through mere guesses if need be.
+                for between in range(then + 1, index if follower.span else 0):
+                    frame = self.frames[other, between]
+                    if (
+                        luma := frame.picture[0] if frame.picture else frame.guess
+                    ) is not None and not frame.damaged:
+                        follower.advance(luma)
                 neighbours.append((follower, self.picture(other, index)))
         guess = fuse(super().side_information(camera, index), neighbours)
         if isinstance(guess, Fused):
