@@ -39,7 +39,7 @@ def run_point(tables: Mapping[str, Any], bundle: files.Bundle, inprocess: bool, 
     if not hasattr(_own, "worker"):
         _own.worker = Worker()
     with tempfile.TemporaryDirectory(prefix="sensornet-files-") as folder:
-        places = files.unpack(bundle, files.paths_in([tables]), Path(folder))
+        places = files.unpack(bundle, Path(folder))
         record = json.dumps(_own.worker.run(files.with_paths(tables, places.__getitem__), inprocess))
     for path, place in places.items():  # messages name the user's own path
         record = record.replace(json.dumps(place)[1:-1], json.dumps(path)[1:-1])

@@ -7,6 +7,7 @@ from typing import Any
 
 from sensornet.errors import InputError
 from sensornet.network.settings import TRACE
+from sensornet.sources.video.calibration import usual_file
 
 MOST_BYTES = 2**30
 """What a sweep sends to a cluster."""
@@ -38,9 +39,12 @@ _NAMES = (
 
 
 def paths_in(scenarios: Iterable[Mapping[str, Any]]) -> list[str]:
+    """The paths that are named, and the calibration that a video source finds beside its clips."""
     found: dict[str, str] = {}
     for tables in scenarios:
         with_paths(tables, lambda path: found.setdefault(path, path))
+        if beside := usual_file(tables["source"].get("paths", ())):
+            found[str(beside)] = str(beside)
     return list(found)
 
 
@@ -76,12 +80,12 @@ def bundle(paths: Iterable[str]) -> Bundle:
     }
 
 
-def unpack(files: Bundle, paths: Iterable[str], folder: Path) -> dict[str, str]:
-    """Write the files of `paths` under `folder`, and say where each path now is."""
-    places = {}
-    for number, path in enumerate(paths):
-        parent = folder / str(number)
-        for name, content in files[path].items():
+def unpack(files: Bundle, folder: Path) -> dict[str, str]:
+    """Write the files under `folder`, with neighbours still side by side, and say where each path now is."""
+    places, parents = {}, list(dict.fromkeys(Path(path).parent for path in files))
+    for path, members in files.items():
+        parent = folder / str(parents.index(Path(path).parent))
+        for name, content in members.items():
             (parent / name).parent.mkdir(parents=True, exist_ok=True)
             (parent / name).write_bytes(content)
         places[path] = str(parent / Path(path).name)

@@ -164,7 +164,7 @@ def test_damaged_bytes_give_frames_or_an_input_error(tmp_path, name):
 def test_without_the_extra_the_message_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "av", None)
     (tmp_path / "a.mp4").write_bytes(b"x" * 100)
-    with pytest.raises(InputError, match=r"sensornet-emulator\[video\]"):
+    with pytest.raises(InputError, match=r'pip install "\.\[video\]"'):
         open_clip(tmp_path / "a.mp4")
 
 

@@ -10,6 +10,7 @@ import pytest
 import sensornet
 from helpers import ENVIRONMENT, alive, finish, start, toy, wait_for, write
 from sensornet import InputError
+from sensornet.sources.video.calibration import usual_file
 from sensornet.study import files, store
 from sensornet.study.curves import Curves
 
@@ -151,12 +152,19 @@ def test_a_bad_sweep_is_refused_before_it_starts(tmp_path, vary, seeds, message)
     assert not (tmp_path / "out").exists()
 
 
-def test_folders_of_frames_travel_too(tmp_path):
-    (tmp_path / "left").mkdir()
-    (tmp_path / "left/1.png").write_bytes(b"one")
-    paths = files.paths_in([{"source": {"paths": [str(tmp_path / "left")], "columns": ["/s"]}}])
-    (place,) = files.unpack(files.bundle(paths), paths, tmp_path / "there").values()
-    assert place != paths[0] and files.fingerprint(place) == files.fingerprint(paths[0])
+def test_folders_of_frames_travel_with_their_calibration(tmp_path):
+    clips = [tmp_path / "left", tmp_path / "right"]
+    for clip in clips:
+        clip.mkdir()
+        (clip / "1.png").write_text(clip.name)
+    (tmp_path / "calib.txt").write_text("matrices")
+    paths = files.paths_in([{"source": {"paths": list(map(str, clips)), "columns": ["/s"]}}])
+    places = files.unpack(files.bundle(paths), tmp_path / "there")
+    assert all(
+        place != path and files.fingerprint(place) == files.fingerprint(path)
+        for path, place in places.items()
+    )
+    assert usual_file([places[str(clip)] for clip in clips]).read_text() == "matrices"
 
 
 def test_intervals_and_bd_rates():

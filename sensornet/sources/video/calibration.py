@@ -83,12 +83,18 @@ def _checked(path: Path, cameras: int, size: tuple[int, int]) -> Calibration:
     return Calibration({"projections": matrices[:cameras]}, [f"{path.name}: {part} projection matrices"])
 
 
+def usual_file(clips: Sequence[str]) -> Path | None:
+    folders = {Path(clip).parent for clip in clips}
+    if len(clips) < 2 or len(folders) > 1 or not (path := folders.pop() / USUAL_NAME).is_file():
+        return None
+    return path
+
+
 def find_calibration(given: str | None, clips: Sequence[str], size: tuple[int, int]) -> Calibration:
     """The named file, or else a calib.txt in the folder that holds all of several cameras' clips."""
     if given is not None:
         return _checked(Path(given), len(clips), size)
-    folders = {Path(clip).parent for clip in clips}
-    if len(clips) < 2 or len(folders) > 1 or not (path := folders.pop() / USUAL_NAME).is_file():
+    if (path := usual_file(clips)) is None:
         return Calibration()
     try:
         return _checked(path, len(clips), size)
