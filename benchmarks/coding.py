@@ -97,13 +97,24 @@ def decoding_speed(crossover: float, regular: bool) -> None:
     trials = [throughput(rival(code, crossover, frames[:2], **each), frames[:2]) for each in settings]
     ranked = sorted(zip(trials, settings, strict=True), key=lambda pair: (pair[0][1], -pair[0][0]))
     finals = [(throughput(rival(code, crossover, frames, **each), frames), each) for _, each in ranked[:2]]
-    (theirs, their_wrong), best = min(finals, key=lambda pair: (pair[0][1], -pair[0][0]))
-    code.decode(*frames[0][1:])
-    ours, wrong = throughput(lambda each: code.decode(each[1], each[2]), frames * 10)
+    (_, their_wrong), best = min(finals, key=lambda pair: (pair[0][1], -pair[0][0]))
+    wrong = throughput(lambda each: code.decode(each[1], each[2]), frames)[1]
+    # The two take turns on a few frames at a time, so that a machine whose speed drifts slows both alike.
+    other, parts = (
+        rival(code, crossover, frames, **best),
+        [frames[start : start + 5] for start in range(0, 40, 5)],
+    )
+    speeds = np.array(
+        [
+            (throughput(lambda each: code.decode(each[1], each[2]), part * 10)[0], throughput(other, part)[0])
+            for part in parts
+        ]
+    )
+    (ours, theirs), ratios = stats.hmean(speeds), speeds[:, 0] / speeds[:, 1]
     print(
         f"{'(3,6)' if regular else 'irregular'} code, BSC {crossover}: "
-        f"sensornet {ours:.1f} Mbit/s ({wrong // 10} of 40 wrong); "
-        f"ldpc {theirs:.2f} Mbit/s ({their_wrong} wrong) with {best}; {ours / theirs:.1f} times"
+        f"sensornet {ours:.1f} Mbit/s ({wrong} of 40 wrong); ldpc {theirs:.2f} Mbit/s ({their_wrong} wrong) "
+        f"with {best}; {ours / theirs:.1f} times ({ratios.min():.0f} to {ratios.max():.0f} over the turns)"
     )
 
 
