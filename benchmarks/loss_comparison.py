@@ -11,6 +11,7 @@ import sensornet
 from sensornet.charts import Chart, Series
 from sensornet.results.plot import save
 from sensornet.scenario.setup import set_up
+from sensornet.schemes.base import Z95
 
 SCENARIO = "loss-comparison"
 PERCENTS = (0, 5, 10, 20, 30, 40, 50)
@@ -50,7 +51,7 @@ def measure(variants: list[dict[str, Any]], loss: str, samples: int) -> tuple[fl
     best = min(variants, key=lambda changes: expected(changes, loss)) if len(variants) > 1 else variants[0]
     result = run(SCENARIO, {**best, "source.samples": samples}, loss=loss)
     score = result["decoders"]["ceo"]
-    return score["mse"], 1.96 * score["standard_error"], result["rate"]["wire"]
+    return score["mse"], Z95 * score["standard_error"], result["rate"]["wire"]
 
 
 def cell(mse: float, interval: float, wire: float) -> str:

@@ -22,10 +22,10 @@ from sensornet.schemes.mixed_resolution import base_layer, correlation, cosets, 
 from sensornet.schemes.mixed_resolution.base_layer import Base, Key, References
 from sensornet.schemes.mixed_resolution.model import Network
 from sensornet.schemes.mixed_resolution.rate_distortion import Choices, choose
-from sensornet.schemes.mixed_resolution.resample import opencv
 from sensornet.schemes.mixed_resolution.superresolution import CELL, Mixture, Resolver
 from sensornet.sources.video import open_clip
 from sensornet.video import h264
+from sensornet.video.motion import opencv
 from sensornet.video.pictures import to_bytes
 
 SHIPPED = ("carphone_pristine.mp4", "bikes.mp4", "bigbuckbunny.mp4")

@@ -9,21 +9,8 @@ from sensornet.results.folder import Run, load_run
 from sensornet.runtime.replay import replay_run
 from sensornet.runtime.running import Placement, execute
 from sensornet.scenario.loading import PathLike, ScenarioLike, load_scenario
-from sensornet.scenario.schema import Scenario
+from sensornet.scenario.schema import Scenario as Scenario
 from sensornet.study.store import DEFINITION, Sweep, load_sweep
-
-__all__ = [
-    "Run",
-    "Scenario",
-    "Sweep",
-    "load_run",
-    "load_scenario",
-    "load_sweep",
-    "replay",
-    "report",
-    "run",
-    "sweep",
-]
 
 
 def run(

@@ -198,3 +198,13 @@ class Node:
     def random(self, *names: str | int) -> np.random.Generator:
         """Public randomness, such as dither: every node gets the same stream for the same names."""
         return seeds.stream(self.seed, *names)
+
+
+def encoder_name(sensor: int) -> str:
+    """The node that observes `sensor`, which counts from 0."""
+    return f"encoder{sensor + 1}"
+
+
+def cut(data: bytes, mtu: int, at_least_one: bool = False) -> list[bytes]:
+    """Packets of at most `mtu` bytes. No data gives none, or an empty one if `at_least_one`."""
+    return [data[start : start + mtu] for start in range(0, max(len(data), at_least_one), mtu)]

@@ -90,15 +90,11 @@ def _open(path: Path, frames: int | None, size: str | None, chroma: str) -> "Cli
         raise
 
 
-def _dimensions(clip: "Clip") -> str:
-    return f"{clip.size[1]}x{clip.size[0]}"
-
-
 def _check_alike(ours: "Clip", theirs: "Clip") -> None:
     if ours.size != theirs.size:
         raise InputError(
-            f"the two must have one size: {ours.path} is {_dimensions(ours)} "
-            f"and {theirs.path} is {_dimensions(theirs)}"
+            f"the two must have one size: {ours.path} is {ours.dimensions} "
+            f"and {theirs.path} is {theirs.dimensions}"
         )
     if ours.frames != theirs.frames:
         raise InputError(
@@ -124,7 +120,7 @@ def _print(clip: "Clip", measures: dict[str, Any]) -> None:
     from sensornet.quality import rred
     from sensornet.quality.ssim import WINDOW
 
-    say(f"{clip.frames} frame{'s' * (clip.frames > 1)} of {_dimensions(clip)}, luma")
+    say(f"{clip.frames} frame{'s' * (clip.frames > 1)} of {clip.dimensions}, luma")
     rows = [
         [label, form.format(measures[name]), note]
         for name, (label, form, note) in _ROWS.items()

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from sensornet import limits
+from sensornet.clock import NEVER, ticks
 from sensornet.config import Bitrate, DataPath, Duration, Percentage, Power, Probability, Section, key
 from sensornet.network import loss
 from sensornet.network.radio import PRESETS, Radio, lora_bitrate
@@ -126,6 +127,10 @@ class Fault(Section):
     start: Duration = key("0 s", "When it begins.", alias="from")
     until: Duration | None = key(None, "When the node is back; never, if not given.")
     every: Duration | None = key(None, "Repeats a vacation with this period.")
+
+    def span(self) -> tuple[int, int]:
+        """When it begins and ends, in ticks."""
+        return ticks(self.start), NEVER if self.until is None else ticks(self.until)
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

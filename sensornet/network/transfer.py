@@ -6,6 +6,7 @@ from sensornet import limits
 from sensornet.errors import RunError
 from sensornet.network import fec
 from sensornet.network.channel import Delivery, Message
+from sensornet.roles import cut
 
 
 class Transfer:
@@ -38,7 +39,7 @@ class Transfer:
         self._owners = []
         self._pieces: dict[int, dict[int, tuple[int, bytes]]] = {}
         for position, packet in enumerate(self.message[8]):
-            pieces = [packet[start : start + mtu] for start in range(0, max(len(packet), 1), mtu)]
+            pieces = cut(packet, mtu, at_least_one=True)
             self._owners += [(position, len(frames), len(pieces))] * len(pieces)
             frames += pieces
         self.frames = frames

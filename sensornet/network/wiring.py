@@ -12,6 +12,7 @@ from sensornet.network.forecast import forecast
 from sensornet.network.link import LinkSpec
 from sensornet.network.radio import MESH_HEADER
 from sensornet.network.settings import TRACE, Layout, LinkOverride, NetworkSettings, Route
+from sensornet.roles import encoder_name
 from sensornet.schemes.base import PathInfo
 
 
@@ -34,7 +35,7 @@ class Wiring:
             for place, name in enumerate(self.site.ids):
                 if name.isascii() and name.isdigit() and len(name) < 20:
                     self._names[place] = f"node{name}"
-            self._names |= {place: f"encoder{number}" for number, place in enumerate(self.site.sensors, 1)}
+            self._names |= {place: encoder_name(sensor) for sensor, place in enumerate(self.site.sensors)}
             del self._names[self.site.sink]
         self._places = {name: place for place, name in self._names.items()}
         self._loss: Callable[[str], loss.Chain | loss.Trace] = cache(_read_loss)

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from sensornet.clock import NEVER, ticks
+from sensornet.clock import ticks
 from sensornet.scenario.setup import Setup
 
 _GATHER_FRAMES = 16
@@ -36,7 +36,7 @@ def node_briefings(setup: Setup) -> dict[str, dict[str, Any]]:
             "hops": setup.hops[node.name],
             "gather": _gather(setup, node.name) if node.name in forwarding else None,
             "crashes": [
-                [ticks(fault.start), NEVER if fault.until is None else ticks(fault.until)]
+                fault.span()
                 for fault in setup.scenario.fault
                 if fault.node == node.name and fault.kind == "crash"
             ],

@@ -1,6 +1,6 @@
 """Builds a run's channels from its set-up."""
 
-from sensornet.clock import NEVER, ticks
+from sensornet.clock import ticks
 from sensornet.network.channel import Absence, Channel, World
 from sensornet.network.csma import SharedMedium
 from sensornet.network.ledger import Ledger
@@ -13,8 +13,7 @@ from sensornet.seeds import derive
 def make_world(setup: Setup, ledger: Ledger) -> World:
     absences: dict[str, list[Absence]] = {}
     for fault in setup.scenario.fault:
-        stop = NEVER if fault.until is None else ticks(fault.until)
-        absences.setdefault(fault.node, []).append(Absence(ticks(fault.start), stop, ticks(fault.every or 0)))
+        absences.setdefault(fault.node, []).append(Absence(*fault.span(), ticks(fault.every or 0)))
     seed = derive(setup.scenario.seed, "network")
     inboxes: dict[str, list] = {node.name: [] for node in setup.nodes}
     return World(seed, ledger, inboxes, absences, setup.timeline)

@@ -62,13 +62,14 @@ class Listener:
             if crew not in self._peers or not self._peers[crew].ready
         ]
 
-    def send(self, crew: int, message: bytes) -> None:
+    def send(self, crew: int, kind: str, content: Any) -> None:
+        message = wire.pack([kind, content])
         who, peer = self._watches[crew].who, self._peers[crew]
         if len(message) > limits.MESSAGE_BYTES:
             raise RunError(
                 f"{who} would be sent {len(message):,} bytes at once, over the limit; use shorter blocks"
             )
-        peer.batch = wire.unpack(message)[1]
+        peer.batch = content
         if not self._tell(peer.identity, message):
             raise RunError(f"{who} has lost its connection")
 

@@ -42,7 +42,8 @@ class LocalCrews:
             raise RunError(f"the nodes could not be started: {news[1][0]}", news[1][1])
         self.pids = dict(zip(briefings, news[1], strict=True))
 
-    def send(self, crew: int, message: bytes) -> None:
+    def send(self, crew: int, kind: str, content: Any) -> None:
+        message = wire.pack([kind, content])
         try:
             self.socket.send(self._identities[crew], zmq.SNDMORE)
             self.socket.send(message)

@@ -6,7 +6,6 @@ from typing import Any
 
 import zmq
 
-from sensornet import wire
 from sensornet.errors import RunError
 from sensornet.progress import Progress
 from sensornet.runtime.launcher import Launcher
@@ -88,7 +87,7 @@ class Processes(Transport):
         return {name: {"pid": pid} for crew, pid in pids.items() for name in crews[crew]}
 
     def dispatch(self, crew: int, batch: list[list[Any]]) -> None:
-        self._send(crew, wire.pack(["batch", batch]))
+        self._send(crew, "batch", batch)
 
     def collect(self, wait: bool) -> list[tuple[int, Answers]]:
         while not (messages := self._exchange(250 if wait else 0)) and wait:
@@ -97,7 +96,7 @@ class Processes(Transport):
 
     def finish(self) -> dict[str, dict[str, Any]]:
         for crew in range(len(self.crews)):
-            self._send(crew, wire.pack(["stop", None]))
+            self._send(crew, "stop", None)
         usage = self._await(range(len(self.crews)))
         if self._local:
             self._local.release()
@@ -106,11 +105,11 @@ class Processes(Transport):
     def close(self) -> None:
         self._context.destroy(linger=0)
 
-    def _send(self, crew: int, message: bytes) -> None:
+    def _send(self, crew: int, kind: str, content: Any) -> None:
         side = self._local if crew < self._local_count else self._listener
         assert side is not None
         self._watches[crew].expect()
-        side.send(crew, message)
+        side.send(crew, kind, content)
 
     def _await(self, crews: Collection[int]) -> dict[int, Any]:
         """One message from each crew."""

@@ -27,9 +27,6 @@ class Transport:
         """Stop the nodes, and return what each used."""
         return {}
 
-    def close(self) -> None:
-        """Leave nothing behind, however the run ended."""
-
 
 class InProcess(Transport):
     """Every node in this process. Messages are still packed, so that no object is shared by accident."""

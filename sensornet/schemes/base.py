@@ -8,7 +8,7 @@ import numpy as np
 
 from sensornet.charts import Chart
 from sensornet.config import Section
-from sensornet.roles import Node, Role, SourceInfo, Timeline
+from sensornet.roles import Node, Role, SourceInfo, Timeline, encoder_name
 
 ALL_SENSORS = -1
 """As a node's `sensor`: it observes every sensor, stacked on a new first axis. For joint-coding baselines."""
@@ -40,7 +40,7 @@ class Topology:
 
 def star(sensors: int, *decoders: str, feedback: bool = False) -> Topology:
     """`encoder1`, `encoder2`, ..., each with a link to every decoder."""
-    encoders = [NodeSpec(f"encoder{sensor + 1}", "encoder", sensor) for sensor in range(sensors)]
+    encoders = [NodeSpec(encoder_name(sensor), "encoder", sensor) for sensor in range(sensors)]
     links = [(encoder.name, decoder) for encoder in encoders for decoder in decoders]
     back = [(to, sender) for sender, to in links] if feedback else []
     return Topology([*encoders, *(NodeSpec(name, "decoder") for name in decoders)], links, back)
@@ -105,6 +105,10 @@ class Plan:
     design: Mapping[str, Any] = field(default_factory=dict)
     summary: Mapping[str, str | float] = field(default_factory=dict)
     combination: Sequence[float] | None = None
+
+
+Z95 = 1.96
+"""Standard errors in half of a 95% confidence interval."""
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from sensornet.config import key
 from sensornet.errors import InputError
-from sensornet.roles import Action, Actions, Node, Observation, Role, Send, SourceInfo
+from sensornet.roles import Action, Actions, Node, Observation, Role, Send, SourceInfo, encoder_name
 from sensornet.schemes.base import ALL_SENSORS, Assessment, NodeSpec, Outcome, Plan, Setting, Topology
 from sensornet.schemes.blocks import BlockReceiver, Inbox
 from sensornet.schemes.video import frames
@@ -13,7 +13,7 @@ from sensornet.schemes.video.base import VideoScheme
 from sensornet.video import h264
 from sensornet.video.pictures import CHROMA
 
-_ENCODER = frames.encoder_name(0)
+_ENCODER = encoder_name(0)
 _MOST_REFERENCES = 16
 
 
@@ -79,7 +79,7 @@ class X264Joint(VideoScheme):
         """The one encoder's notes of bytes are dealt out to the cameras that they belong to."""
         notes = dict(outcome.notes)
         for camera in range(outcome.setting.source.sensors):
-            notes[frames.encoder_name(camera)] = {
+            notes[encoder_name(camera)] = {
                 block: frames.sent(block, 0, sizes[f"bytes{camera}"]).notes
                 for block, sizes in outcome.notes.get(_ENCODER, {}).items()
             }

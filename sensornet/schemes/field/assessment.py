@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from sensornet.charts import Chart, Series
+from sensornet.roles import encoder_name
 from sensornet.schemes.base import Assessment, Bound, Outcome
 from sensornet.schemes.field.gaussian_model import spectra
-from sensornet.schemes.field.protocol import SINK, encoder_name
+from sensornet.schemes.field.protocol import SINK
 
 WORTHWHILE = 0.05
 """The saving below which distributed coding is called not worth it."""

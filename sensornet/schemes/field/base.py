@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from sensornet.config import key
-from sensornet.roles import Node, Role
+from sensornet.roles import Node, Role, encoder_name
 from sensornet.schemes.base import Assessment, Outcome, Plan, Scheme, Setting, star
-from sensornet.schemes.field.protocol import SINK, encoder_name
+from sensornet.schemes.field.protocol import SINK
 
 _BLOCK, _BLOCK_VALUES = 16384, 2**22
 _NEGLIGIBLE_LOSS = 1e-4

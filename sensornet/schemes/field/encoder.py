@@ -11,7 +11,7 @@ from sensornet.coding.series.fitting import SLACK, Fit, fit
 from sensornet.coding.series.pieces import write_pieces
 from sensornet.coding.series.stream import Series
 from sensornet.errors import PacketError
-from sensornet.roles import Action, Actions, Node, Note, Observation, Packet, Role, Send, SetTimer, Timer
+from sensornet.roles import Action, Actions, Node, Note, Observation, Packet, Role, Send, SetTimer, Timer, cut
 from sensornet.schemes.field import levels, protocol
 from sensornet.schemes.field.offers import make_offer
 from sensornet.schemes.field.protocol import SINK, Part
@@ -95,7 +95,7 @@ class Encoder(Role):
                 found = fit(observed.values, self._unit, target)
             yield from self._open(block, observed.values, found, target)
         elif what == "unheard" and (kept := self._kept.get(block)) and not kept.heard:
-            yield Send(SINK, protocol.cut(kept.rest or b"", self._mtu), block, protocol.UNASKED)
+            yield Send(SINK, cut(kept.rest or b"", self._mtu, at_least_one=True), block, protocol.UNASKED)
 
     def on_packet(self, event: Packet) -> Actions:
         try:
@@ -103,7 +103,7 @@ class Encoder(Role):
                 self._observed[event.block].level = min(levels.read_ratio(event.payload), levels.HIGHEST)
             elif event.stream <= protocol.LAST_REQUEST and event.block in self._kept:
                 part, arguments, wanted = protocol.read_request(event.payload)
-                packets = protocol.cut(self._kept[event.block].answer(part, arguments), self._mtu)
+                packets = cut(self._kept[event.block].answer(part, arguments), self._mtu, at_least_one=True)
                 if wanted is not None:
                     packets = [packets[index] for index in wanted if index < len(packets)]
                 return [Send(SINK, packets, event.block, event.stream)] if packets else []
@@ -119,7 +119,7 @@ class Encoder(Role):
             size = sum(map(len, packets))
         else:
             kept = _Kept(node, found.series)
-            packets = protocol.cut(kept.opening, self._mtu)
+            packets = cut(kept.opening, self._mtu, at_least_one=True)
             if node.design["feedback"]:
                 self._kept[block] = kept
             if kept.rest is not None:

@@ -27,10 +27,6 @@ class Part(enum.IntEnum):
     SPARSE = 3  # the indices after the dense range
 
 
-def encoder_name(sensor: int) -> str:
-    return f"encoder{sensor + 1}"
-
-
 def shares_levels(node: Node) -> bool:
     return bool(node.design["feedback"]) and node.source.sensors > 1
 
@@ -55,10 +51,6 @@ def turn(node: Node, sensor: int) -> float:
     frames = 1 + 2 * node.timeline.length(0) / design["mtu"][sensor]
     ample = frames * 4 * design["frame"][sensor] + design["latency"][sensor]
     return float(sensor * min(ample, node.timeline.deadline / 4 / node.source.sensors))
-
-
-def cut(data: bytes, mtu: int) -> list[bytes]:
-    return [data[start : start + mtu] for start in range(0, len(data), mtu)] or [b""]
 
 
 def write_request(

@@ -11,7 +11,7 @@ from sensornet.coding.feedback import FeedbackDecoder
 from sensornet.coding.series.pieces import read_piece, read_prefix
 from sensornet.coding.series.stream import Bits, Series, read_header, read_indices
 from sensornet.errors import PacketError
-from sensornet.roles import Action, Node, Send, SetTimer
+from sensornet.roles import Action, Node, Send, SetTimer, encoder_name
 from sensornet.schemes.blocks import Inbox
 from sensornet.schemes.field import protocol
 from sensornet.schemes.field.fetch import Fetch
@@ -71,7 +71,7 @@ class Session:
         self.unsettled, self.by_syndromes, self.offered = count, 0, 0
         self.spent: list[int | None] = [None] * count
         self._unit = math.sqrt(node.design["distortion"])
-        self._sensors = [_Sensor(k, Fetch(protocol.encoder_name(k), Part.OPENING)) for k in range(count)]
+        self._sensors = [_Sensor(k, Fetch(encoder_name(k), Part.OPENING)) for k in range(count)]
         self._side, self._decoded = np.empty(self.values.shape if node.design["conditional"] else 0), 0
         self._waiting: list[tuple[float, int]] = []
         self._active: set[int] = set()
@@ -90,7 +90,7 @@ class Session:
     def on_message(self, index: int, stream: int, now: float) -> Iterator[Action]:
         sensor = self._sensors[index]
         if stream == protocol.UNASKED and sensor.pilot and not sensor.settled:
-            sensor.fetch, sensor.decoder = Fetch(protocol.encoder_name(index), Part.REST), None
+            sensor.fetch, sensor.decoder = Fetch(encoder_name(index), Part.REST), None
             sensor.fetch.listen(stream)
         yield from self._advance(sensor, now)
         yield from self._serve(now)
@@ -223,7 +223,7 @@ class Session:
             self._settle(sensor, series)
 
     def _fetch(self, sensor: _Sensor, part: Part, now: float, arguments: bytes = b"") -> Iterator[Action]:
-        sensor.fetch = Fetch(protocol.encoder_name(sensor.index), part, arguments)
+        sensor.fetch = Fetch(encoder_name(sensor.index), part, arguments)
         if part is Part.REST:
             sensor.fetch.listen(protocol.UNASKED)
         sensor.spent += 1 + len(arguments)
@@ -256,7 +256,7 @@ class Session:
         self._active.discard(sensor.index)
 
     def _read_pieces(self, sensor: _Sensor) -> None:
-        for packet in self.inbox.packets(protocol.encoder_name(sensor.index), protocol.OPENING):
+        for packet in self.inbox.packets(encoder_name(sensor.index), protocol.OPENING):
             if packet is not None:
                 self._put(sensor, *read_piece(packet, self._unit, self._instants))
 

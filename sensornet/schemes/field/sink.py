@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sensornet.roles import Action, Emit, Node, Packet, Send, SetTimer, Start, Timer
+from sensornet.roles import Action, Emit, Node, Packet, Send, SetTimer, Start, Timer, encoder_name
 from sensornet.schemes.blocks import BlockReceiver, Inbox
 from sensornet.schemes.field import levels, protocol
 from sensornet.schemes.field.conceal import HISTORY, conceal
@@ -13,7 +13,7 @@ from sensornet.schemes.field.session import Ledger, Session
 
 class Sink(BlockReceiver):
     def __init__(self, node: Node) -> None:
-        self._senders = {protocol.encoder_name(sensor): sensor for sensor in range(node.source.sensors)}
+        self._senders = {encoder_name(sensor): sensor for sensor in range(node.source.sensors)}
         super().__init__(node, list(self._senders))
         self._wait_for_reports = protocol.level_wait(node)
         self._sessions: dict[int, Session] = {}

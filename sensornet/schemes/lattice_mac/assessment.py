@@ -1,7 +1,7 @@
 """A finished run against the bounds and the ideal schemes."""
 
 from sensornet.charts import Series
-from sensornet.schemes.base import Assessment, Outcome
+from sensornet.schemes.base import Z95, Assessment, Outcome
 from sensornet.schemes.lattice_mac.charts import against_correlation
 from sensornet.schemes.lattice_mac.strategy import DECODER, ENCODERS
 from sensornet.theory.mac import Mac
@@ -45,6 +45,6 @@ def assess(outcome: Outcome) -> Assessment:
     if any(path.protection != "none" for path in paths):
         remarks.append("network.protection has no effect on this medium: there is no slot to spare.")
     point = Series(
-        f"measured {strategy}", [problem.correlation], [score.mse], "points", [1.96 * score.standard_error]
+        f"measured {strategy}", [problem.correlation], [score.mse], "points", [Z95 * score.standard_error]
     )
     return Assessment(None, details, remarks, [against_correlation(problem, [point])])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from sensornet.config import key
-from sensornet.roles import Node, Role, SourceInfo
+from sensornet.roles import Node, Role, SourceInfo, encoder_name
 from sensornet.schemes.base import Assessment, Outcome, Plan, Setting, star
 from sensornet.schemes.video import frames
 from sensornet.schemes.video.assessment import psnr_by_frame
@@ -95,7 +95,7 @@ class MixedResolution(VideoScheme):
         entry["coset_bytes"] = sum(
             size
             for camera in range(source.sensors)
-            for notes in outcome.notes.get(frames.encoder_name(camera), {}).values()
+            for notes in outcome.notes.get(encoder_name(camera), {}).values()
             for name, size in notes.items()
             if name.startswith("cosets")
         )

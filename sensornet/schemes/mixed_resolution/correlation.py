@@ -9,7 +9,7 @@ import numpy as np
 
 from sensornet.schemes.mixed_resolution.base_layer import Base, References
 from sensornet.schemes.mixed_resolution.block_motion import BOTH, MODE
-from sensornet.schemes.mixed_resolution.resample import opencv
+from sensornet.video.motion import opencv
 
 BLOCK = 8
 HIGHEST_HINT = 3

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sensornet.schemes.mixed_resolution.resample import clipped, opencv
+from sensornet.schemes.mixed_resolution.resample import clipped
+from sensornet.video.motion import opencv
 
 _SMALLEST = 32
 

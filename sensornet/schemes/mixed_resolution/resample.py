@@ -3,11 +3,9 @@
 Every sum is a dyadic fraction that float32 holds exactly, so all machines get the same pixels.
 """
 
-from typing import Any
-
 import numpy as np
 
-from sensornet.video.extra import require
+from sensornet.video.motion import opencv
 
 _HALF_BAND = np.array([1, 0, -5, 0, 20, 32, 20, 0, -5, 0, 1], np.float32) / 64
 _HALF_STEP = np.array([0, 1, -5, 20, 20, -5, 1], np.float32) / 32
@@ -16,14 +14,6 @@ _STAY = np.ones(1, np.float32)
 
 MARGIN = 24
 """Half-resolution pixels around a reference, which limit how far a vector reaches."""
-
-
-def opencv() -> Any:
-    """OpenCV on one thread: its optical flow depends on the number of threads."""
-    cv2 = require("cv2")
-    if cv2.getNumThreads() != 1:
-        cv2.setNumThreads(1)
-    return cv2
 
 
 def _filter(plane: np.ndarray, down: np.ndarray, across: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sensornet.roles import Action, Actions, Node, Note, Observation, Role, Send
+from sensornet.roles import Action, Actions, Node, Note, Observation, Role, Send, encoder_name
 from sensornet.schemes.blocks import BlockReceiver, Inbox
 from sensornet.schemes.mixed_resolution.base_layer import Key, References
 from sensornet.schemes.mixed_resolution.codec import Codec, Decoded
@@ -77,7 +77,7 @@ class Track:
 
     def __init__(self, node: Node, structure: Structure, codec: Codec, camera: int) -> None:
         self._edges, self._structure, self._codec = node.timeline.edges, structure, codec
-        self._sender = frames.encoder_name(camera)
+        self._sender = encoder_name(camera)
         self._decoder = frames.stream_decoder(node.design["streams"][camera])
         self._shown = frames.grey(node.source)
         self._key = Key(self._shown)
@@ -114,7 +114,7 @@ class Decoder(BlockReceiver):
 
     def is_complete(self, block: int, inbox: Inbox) -> bool:
         streams = np.ndindex(len(self._tracks), self.node.timeline.length(block))
-        return all(inbox.complete(frames.encoder_name(camera), offset) for camera, offset in streams)
+        return all(inbox.complete(encoder_name(camera), offset) for camera, offset in streams)
 
     def finish(self, block: int, inbox: Inbox) -> Actions:
         cameras = [track.decode(block, inbox) for track in self._tracks]

@@ -13,7 +13,8 @@ from sensornet.schemes.mixed_resolution import flow
 from sensornet.schemes.mixed_resolution.base_layer import Base, References
 from sensornet.schemes.mixed_resolution.block_motion import FUTURE, MODE, PAST
 from sensornet.schemes.mixed_resolution.model import Network
-from sensornet.schemes.mixed_resolution.resample import double, low_band, opencv
+from sensornet.schemes.mixed_resolution.resample import double, low_band
+from sensornet.video.motion import opencv
 
 CELL = 4
 _FLOOR = 1e-3  # of an energy, in squared quantizer steps

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sensornet.schemes.base import Assessment, Bound, Outcome
+from sensornet.schemes.base import Z95, Assessment, Bound, Outcome
 from sensornet.schemes.relay.charts import hop_charts, trade_off
 from sensornet.schemes.relay.design import CEO, ENCODERS, RELAY, problem_of
-from sensornet.schemes.successive.assessment import Z95, rate_error
+from sensornet.schemes.successive.assessment import rate_error
 from sensornet.theory.relay import Hops
 
 if TYPE_CHECKING:

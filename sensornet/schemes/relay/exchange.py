@@ -17,10 +17,6 @@ ATTEMPTS = 8
 """A request is given up after being sent so many times."""
 
 
-def cut(answer: bytes, mtu: int) -> list[bytes]:
-    return [answer[start : start + mtu] for start in range(0, max(len(answer), 1), mtu)]
-
-
 class Exchange:
     """With no `model`, or once binning has failed, the points are asked for unbinned.
 

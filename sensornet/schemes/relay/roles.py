@@ -6,11 +6,11 @@ import numpy as np
 
 from sensornet.coding.lattices.points import PointAnswers
 from sensornet.errors import PacketError
-from sensornet.roles import Actions, Emit, Node, Observation, Packet, Role, Send, SetTimer, Start, Timer
+from sensornet.roles import Actions, Emit, Node, Observation, Packet, Role, Send, SetTimer, Start, Timer, cut
 from sensornet.schemes.blocks import BlockReceiver, Inbox
 from sensornet.schemes.relay.code import BlockCode
 from sensornet.schemes.relay.design import CEO, ENCODERS, RELAY
-from sensornet.schemes.relay.exchange import PLAIN, Exchange, cut
+from sensornet.schemes.relay.exchange import PLAIN, Exchange
 from sensornet.schemes.relay.segments import LABELS, Segments
 
 PATIENCE = 0.6
@@ -51,7 +51,14 @@ class Encoder(Role):
             answer = answers.answer(event.payload)
         except PacketError:
             return ()
-        return [Send(RELAY, cut(answer, self.node.design["answers"]["mtu"]), event.block, event.stream)]
+        return [
+            Send(
+                RELAY,
+                cut(answer, self.node.design["answers"]["mtu"], at_least_one=True),
+                event.block,
+                event.stream,
+            )
+        ]
 
     def on_timer(self, event: Timer) -> Actions:
         self._held.pop(event.tag, None)

@@ -4,7 +4,7 @@ from collections.abc import Generator, Mapping, Sequence
 
 import numpy as np
 
-from sensornet.roles import Actions, Emit, Node
+from sensornet.roles import Actions, Emit, Node, encoder_name
 from sensornet.schemes.blocks import BlockReceiver, Inbox
 from sensornet.schemes.stereo.pull import Answer, Ask, Asking, Puller, relayed
 from sensornet.schemes.stereo.views import View, shown
@@ -60,7 +60,7 @@ class FusionDecoder(BlockReceiver):
     """Receives two `X264Encoder`s, and sends nothing back."""
 
     def __init__(self, node: Node, rigs: Rigs) -> None:
-        super().__init__(node, [frames.encoder_name(camera) for camera in range(2)])
+        super().__init__(node, [encoder_name(camera) for camera in range(2)])
         self._pair = Reconstruction(node, rigs)
 
     def finish(self, block: int, inbox: Inbox) -> Actions:

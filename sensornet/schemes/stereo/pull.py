@@ -21,6 +21,8 @@ from sensornet.roles import (
     SetTimer,
     Start,
     Timer,
+    cut,
+    encoder_name,
 )
 from sensornet.schemes.video import frames
 from sensornet.schemes.wz_video import exchange
@@ -68,7 +70,7 @@ class Camera(Role):
             block: kept for block, kept in self._kept.items() if self._timeline.due(block) >= event.time
         }
         head, answer = self._coder(event.block, frames.observed(event)[0])
-        packets = exchange.cut(head, self._mtu)
+        packets = cut(head, self._mtu)
         self._kept[event.block] = _Kept(packets, answer, packets)
         return self._send(event.block, _STREAMS[0], packets)
 
@@ -80,7 +82,7 @@ class Camera(Role):
         if len(event.payload) < 2 or kept.answer is None:
             return self._send(event.block, event.stream, kept.head)
         try:
-            kept.last = exchange.cut(kept.answer(event.payload), self._mtu)
+            kept.last = cut(kept.answer(event.payload), self._mtu)
         except PacketError:
             return ()
         return self._send(event.block, event.stream, kept.last)
@@ -137,7 +139,7 @@ class Puller(Role):
     def on_packet(self, event: Packet) -> Actions:
         if event.block < self._block:
             return ()
-        camera = int(event.sender != frames.encoder_name(0))
+        camera = int(event.sender != encoder_name(0))
         self.received[camera] += len(event.payload)
         fetch, waiting = self._fetch(event.block, camera), self._fetch(self._block, camera)
         if fetch.is_late(event):
@@ -199,7 +201,7 @@ class Puller(Role):
         return fetch.heard + max(self._patience[self._camera] * backoff, 1e-3)
 
     def _send(self, stream: int, payload: bytes) -> Send:
-        return Send(frames.encoder_name(self._camera), [payload], self._block, stream)
+        return Send(encoder_name(self._camera), [payload], self._block, stream)
 
     def _wake(self, time: float) -> Iterator[Action]:
         if not self._now + _INSTANT < self._alarm <= time:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from sensornet.config import key
 from sensornet.errors import InputError
-from sensornet.roles import Node, Role, SourceInfo
+from sensornet.roles import Node, Role, SourceInfo, encoder_name
 from sensornet.schemes.base import Assessment, Outcome, Plan, Setting, star
 from sensornet.schemes.video import frames
 from sensornet.schemes.video.rigs import RigScheme
@@ -119,7 +119,7 @@ class Stereo(RigScheme):
         assessment, counts = super().assess(outcome), Counter[str]()
         for notes in outcome.notes.get(frames.DECODER, {}).values():
             counts.update({name: notes.get(name, 0) for name in ("related", "slepian_wolf", "range_coded")})
-        rates = [outcome.flows.get((frames.encoder_name(camera), frames.DECODER), 0.0) for camera in range(2)]
+        rates = [outcome.flows.get((encoder_name(camera), frames.DECODER), 0.0) for camera in range(2)]
         share, pairs = rates[0] / (sum(rates) or 1), outcome.setting.source.samples
         details = {**assessment.details, "share": share, "related_pairs": counts["related"]}
         remarks = list(assessment.remarks)
@@ -143,6 +143,6 @@ class Stereo(RigScheme):
 
 
 def _link(setting: Setting, camera: int) -> dict[str, Any]:
-    name = frames.encoder_name(camera)
+    name = encoder_name(camera)
     up, down = setting.path(name, frames.DECODER), setting.path(frames.DECODER, name)
     return {"mtu": up.mtu, "patience": exchange.patience(up, down)}

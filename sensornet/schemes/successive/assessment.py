@@ -7,11 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sensornet.charts import Chart, Series
-from sensornet.schemes.base import Assessment, Bound, Outcome, Score
+from sensornet.schemes.base import Z95, Assessment, Bound, Outcome, Score
 from sensornet.schemes.successive.fusion import Sensors
 from sensornet.theory import ceo, symmetric, two_terminal
-
-Z95 = 1.96
 
 
 class Limit(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 
 from sensornet.coding import Decoded, FeedbackDecoder, FeedbackEncoder, WynerZivCodec
 from sensornet.errors import PacketError
-from sensornet.roles import Action, Actions, Node, Observation, Packet, Send, SetTimer, Start, Timer
+from sensornet.roles import Action, Actions, Node, Observation, Packet, Send, SetTimer, Start, Timer, cut
 from sensornet.schemes.base import PathInfo
 from sensornet.schemes.blocks import Inbox
 from sensornet.schemes.successive.fusion import Fusion
@@ -46,7 +46,7 @@ def answer(encoder: FeedbackEncoder, request: bytes, mtu: int) -> list[bytes]:
     if not request or len(request) <= request[0]:
         raise PacketError("a request is shorter than it says")
     data = encoder.answer(request[1 : 1 + request[0]])
-    packets = [data[start : start + mtu] for start in range(0, len(data), mtu)]
+    packets = cut(data, mtu)
     if bitmap := request[1 + request[0] :]:
         wanted = np.unpackbits(np.frombuffer(bitmap, np.uint8))
         return [packet for packet, flag in zip(packets, wanted, strict=False) if flag]

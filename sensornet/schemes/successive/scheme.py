@@ -8,7 +8,7 @@ from pydantic import AfterValidator
 
 from sensornet.config import key
 from sensornet.errors import InputError
-from sensornet.roles import Node, Role
+from sensornet.roles import Node, Role, encoder_name
 from sensornet.schemes.base import Assessment, Outcome, Plan, Scheme, Setting, star
 from sensornet.schemes.successive.fusion import Sensors
 
@@ -53,7 +53,7 @@ class SuccessiveScheme(Scheme):
     def mtus(self, setting: Setting) -> list[int]:
         from sensornet.coding.entropy import SMALLEST_MTU
 
-        encoders = (f"encoder{sensor + 1}" for sensor in range(setting.source.sensors))
+        encoders = (encoder_name(sensor) for sensor in range(setting.source.sensors))
         return [max(setting.path(encoder, self.decoder).mtu, SMALLEST_MTU) for encoder in encoders]
 
     def costs(self, setting: Setting, binning: bool = True) -> "Costs":

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sensornet import seeds
 from sensornet.coding import ConstrainedCodec, EntropyCodec, WynerZivCodec
 from sensornet.coding.margin import long_block_margin
-from sensornet.roles import Node
+from sensornet.roles import Node, encoder_name
 from sensornet.schemes.successive.fusion import Fusion, Sensors
 
 CONSTRAINED_RATES = (0.1, 0.4)
@@ -37,7 +37,7 @@ class Stage(NamedTuple):
 
     @property
     def encoder(self) -> str:
-        return f"encoder{self.sensor + 1}"
+        return encoder_name(self.sensor)
 
 
 def follow(sensors: Sensors, chain: Chain) -> tuple[np.ndarray, Fusion]:
@@ -188,6 +188,6 @@ def describe(rows: np.ndarray, costs: Costs, label: str = "stage", shown: int = 
     """The first stages of a chain in words, for `Plan.summary`."""
     rates = costs.rates(*rows[:, 1:].T)
     return {
-        f"{label} {number + 1}": f"encoder{int(sensor) + 1}, {rate:.3f} bits, quantization noise {noise:.4g}"
+        f"{label} {number + 1}": f"{encoder_name(int(sensor))}, {rate:.3f} bits, quantization noise {noise:.4g}"
         for number, (sensor, noise, rate) in enumerate(zip(*rows[:shown, :2].T, rates, strict=False))
     }

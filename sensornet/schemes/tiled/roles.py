@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sensornet.errors import PacketError
-from sensornet.roles import Action, Actions, Emit, Node, Note, Observation, Role, Send
+from sensornet.roles import Action, Actions, Emit, Node, Note, Observation, Role, Send, encoder_name
 from sensornet.schemes.blocks import BlockReceiver, Inbox
 from sensornet.schemes.tiled import codec
 from sensornet.schemes.tiled.splits import Split
@@ -92,7 +92,7 @@ class _Decoder(BlockReceiver):
     def __init__(self, node: Node, method: Method) -> None:
         self.method = method
         self.heard: Sequence[int] = node.design["decoders"][node.name]
-        self.senders = [f"encoder{sensor + 1}" for sensor in range(node.source.sensors)]
+        self.senders = [encoder_name(sensor) for sensor in range(node.source.sensors)]
         super().__init__(
             node, [(sender, description) for sender in self.senders for description in self.heard]
         )

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal
 from sensornet.charts import Chart, Series
 from sensornet.config import key
 from sensornet.errors import InputError
-from sensornet.roles import Node, Role
+from sensornet.roles import Node, Role, encoder_name
 from sensornet.schemes.base import Assessment, Outcome, Plan, Scheme, Setting, star
 from sensornet.schemes.tiled.splits import Split
 
@@ -63,7 +63,7 @@ class TiledScheme(Scheme):
             )
         decoders = {**(SIDES if pictures or self.sides else {}), "central" if pictures else "sink": [0, 1]}
         mtu = [
-            min(setting.path(f"encoder{sensor + 1}", name).mtu for name in decoders)
+            min(setting.path(encoder_name(sensor), name).mtu for name in decoders)
             for sensor in range(source.sensors)
         ]
         quality = {"step": self.step or STEP} if pictures else {"distortion": self.distortion or DISTORTION}

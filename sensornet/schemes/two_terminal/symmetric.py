@@ -9,7 +9,7 @@ from scipy import optimize
 
 from sensornet.coding.partition import PartitionCodec
 from sensornet.errors import InputError
-from sensornet.roles import Actions, Emit, Node, Observation, Role, Send
+from sensornet.roles import Actions, Emit, Node, Observation, Role, Send, cut
 from sensornet.schemes.blocks import BlockReceiver, Inbox
 from sensornet.schemes.successive.fusion import Fusion, Sensors
 from sensornet.schemes.two_terminal.design import SHARE_TOLERANCE, noise_where, worst_error
@@ -56,9 +56,7 @@ class Encoder(Role):
     def on_observation(self, event: Observation) -> Actions:
         data = self._codec(len(event.values), self.node.seed).encode(self.sensor, event.values, event.block)
         mtu = self.node.design["mtu"][self.sensor]
-        return [
-            Send(self.decoder, [data[start : start + mtu] for start in range(0, len(data), mtu)], event.block)
-        ]
+        return [Send(self.decoder, cut(data, mtu), event.block)]
 
 
 class Decoder(BlockReceiver):

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from sensornet.config import Duration, Probability, key
 from sensornet.errors import InputError
-from sensornet.roles import Node, Role
+from sensornet.roles import Node, Role, encoder_name
 from sensornet.schemes.base import Assessment, Outcome, Plan, Scheme, Setting, star
 from sensornet.schemes.successive.scheme import STATES, States
 
@@ -92,7 +92,7 @@ class VacationingCeo(Scheme):
             )
         problem = Problem(source.model["variance"], list(source.model["noise"]))
         paths = [
-            [setting.path(f"encoder{k + 1}", name) for name in self.decoders] for k in range(source.sensors)
+            [setting.path(encoder_name(k), name) for name in self.decoders] for k in range(source.sensors)
         ]
         mtu = [min(path.mtu for path in own) for own in paths]
         designer = Designer(

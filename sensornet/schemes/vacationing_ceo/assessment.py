@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from sensornet.charts import Chart, Series
-from sensornet.schemes.base import Assessment, Bound, Outcome
+from sensornet.roles import encoder_name
+from sensornet.schemes.base import Z95, Assessment, Bound, Outcome
 from sensornet.schemes.vacationing_ceo.roles import MISSED, STATES
 from sensornet.schemes.vacationing_ceo.streams import Code
 from sensornet.theory import ceo, vacationing
@@ -28,7 +29,7 @@ def _bound(
     ).T
     if not math.isfinite(value := rate(mse)):
         return None
-    interval = 1.96 * (value - rate(mse + error)) if np.isfinite(error).all() else None
+    interval = Z95 * (value - rate(mse + error)) if np.isfinite(error).all() else None
     return Bound(name, value, interval=interval)
 
 
@@ -59,9 +60,7 @@ def three_receivers(outcome: Outcome) -> Assessment:
     central, *side = (outcome.scores[name].mse for name in RECEIVERS)
     details = _designed(code)
     details["description_rates"] = {
-        f"encoder{sensor + 1}": [
-            outcome.flows.get((f"encoder{sensor + 1}", name), 0.0) for name in RECEIVERS[1:]
-        ]
+        encoder_name(sensor): [outcome.flows.get((encoder_name(sensor), name), 0.0) for name in RECEIVERS[1:]]
         for sensor in range(len(problem.noise))
     }
     bound = _bound(
@@ -174,7 +173,7 @@ def _sample_states(outcome: Outcome, block_states: np.ndarray) -> list[dict[str,
         state[state == patterns - 1] = patterns
         counts += np.bincount(state, minlength=patterns + 1)
         totals += np.bincount(state, errors, minlength=patterns + 1)
-    streams = [f"encoder{sensor + 1}.{side + 1}" for sensor in range(source.sensors) for side in (0, 1)]
+    streams = [f"{encoder_name(sensor)}.{side + 1}" for sensor in range(source.sensors) for side in (0, 1)]
     sent = np.any([part.sent.ravel() for part in Code.of(outcome.plan.design).mixture.parts], axis=0)
     return [
         {

@@ -16,6 +16,7 @@ import numpy as np
 from sensornet import seeds
 from sensornet.coding import EntropyCodec, WynerZivCodec
 from sensornet.coding.codecs import Decoded, GaussianCodec, Packets
+from sensornet.roles import encoder_name
 from sensornet.schemes.successive.fusion import Fusion, Sensors, Values
 from sensornet.theory.vacationing import Mixture, Part, Problem
 
@@ -36,7 +37,7 @@ class Stream:
 
     @property
     def sender(self) -> str:
-        return f"encoder{self.sensor + 1}"
+        return encoder_name(self.sensor)
 
     @property
     def binned(self) -> bool:

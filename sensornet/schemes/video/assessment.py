@@ -9,6 +9,7 @@ import numpy as np
 from sensornet.charts import Chart, Series
 from sensornet.quality import rred
 from sensornet.quality.psnr import psnr as frame_psnr
+from sensornet.roles import encoder_name
 from sensornet.schemes.base import Assessment, Outcome
 from sensornet.schemes.video import frames
 from sensornet.video.pictures import CHROMA
@@ -91,7 +92,7 @@ def _frame_bytes(outcome: Outcome) -> np.ndarray:
     source, timeline = outcome.setting.source, outcome.timeline
     sizes = np.zeros((source.signals, source.samples), np.int64)
     for camera in range(source.signals):
-        for block, notes in outcome.notes.get(frames.encoder_name(camera), {}).items():
+        for block, notes in outcome.notes.get(encoder_name(camera), {}).items():
             for offset in range(timeline.length(block)):
                 sizes[camera, timeline.edges[block] + offset] = notes.get(f"bytes{offset}", 0)
     return sizes

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from sensornet.config import key
-from sensornet.roles import Node, Role, SourceInfo
+from sensornet.roles import Node, Role, SourceInfo, encoder_name
 from sensornet.schemes.base import Assessment, Outcome, Plan, Scheme, Setting
 from sensornet.schemes.video import frames, monitor
 from sensornet.schemes.video.assessment import assess_video
@@ -70,7 +70,7 @@ class VideoScheme(Scheme):
 
         On a link that loses packets for good, each slice fits one packet, so a loss costs that slice alone.
         """
-        path = setting.path(frames.encoder_name(camera), frames.DECODER)
+        path = setting.path(encoder_name(camera), frames.DECODER)
         sliced = path.loss > 0 and path.protection == "none"
         values = {
             "size": frames.picture_size(setting.source),

@@ -13,10 +13,6 @@ from sensornet.video.pictures import CHROMA, Picture, blank, stack
 DECODER = "decoder"
 
 
-def encoder_name(camera: int) -> str:
-    return f"encoder{camera + 1}"
-
-
 def picture_size(source: SourceInfo) -> tuple[int, int]:
     assert source.size is not None
     return source.size[0], source.size[1]

@@ -24,6 +24,7 @@ from sensornet.roles import (
     SourceInfo,
     Start,
     Timer,
+    encoder_name,
 )
 from sensornet.schemes.base import Assessment, Outcome
 from sensornet.schemes.video import frames
@@ -118,7 +119,7 @@ class Monitor(_Wrapper):
     def __init__(self, codec: Role, node: Node, patch: int) -> None:
         super().__init__(codec)
         self._timeline = node.timeline
-        cameras = map(frames.encoder_name, range(node.source.sensors))
+        cameras = map(encoder_name, range(node.source.sensors))
         self._reducers = {name: Reducer(node.source, patch) for name in cameras}
         self._received: dict[tuple[str, int], np.ndarray] = {}
         self._own: dict[tuple[str, int], np.ndarray] = {}
@@ -158,7 +159,7 @@ class Monitor(_Wrapper):
 def assess(outcome: Outcome, codec: Assessment, patch: int) -> Assessment:
     """Adds `details["monitor"]`: what the decoder found, over the pairs of frames whose reference arrived."""
     source, notes = outcome.setting.source, outcome.notes
-    cameras = [frames.encoder_name(camera) for camera in range(source.sensors)]
+    cameras = [encoder_name(camera) for camera in range(source.sensors)]
     blocks = [entry for _, entry in sorted(notes.get(frames.DECODER, {}).items())]
     scores = np.array(
         [pair for name in cameras for entry in blocks for pair in entry.get(f"monitor:{name}", ())]

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from sensornet.roles import Action, Actions, Node, Observation, Role, Send, SourceInfo
+from sensornet.roles import Action, Actions, Node, Observation, Role, Send, SourceInfo, encoder_name
 from sensornet.schemes.base import Plan, Setting, star
 from sensornet.schemes.blocks import BlockReceiver, Inbox
 from sensornet.schemes.video import frames
@@ -79,7 +79,7 @@ class X264Decoder(BlockReceiver):
     def __init__(self, node: Node) -> None:
         super().__init__(node, ())
         streams = node.design["streams"]
-        self.tracks = [X264Track(node, frames.encoder_name(k), stream) for k, stream in enumerate(streams)]
+        self.tracks = [X264Track(node, encoder_name(k), stream) for k, stream in enumerate(streams)]
 
     def is_complete(self, block: int, inbox: Inbox) -> bool:
         return all(track.complete(block, inbox) for track in self.tracks)

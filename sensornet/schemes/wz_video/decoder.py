@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sensornet.errors import PacketError
-from sensornet.roles import Action, Actions, Node, Packet, Send, SetTimer, Start, Timer
+from sensornet.roles import Action, Actions, Node, Packet, Send, SetTimer, Start, Timer, encoder_name
 from sensornet.schemes.blocks import BlockReceiver, Inbox
 from sensornet.schemes.video import frames
 from sensornet.schemes.video.assessment import SIDE
@@ -45,7 +45,7 @@ class WynerZivDecoder(BlockReceiver):
         super().__init__(node, ())
         self.cameras = node.design["cameras"]
         self.frames: dict[Name, Frame] = {}
-        self._senders = {frames.encoder_name(camera): camera for camera in range(len(self.cameras))}
+        self._senders = {encoder_name(camera): camera for camera in range(len(self.cameras))}
         self._keys = [frames.stream_decoder(camera["keys"]) for camera in self.cameras]
         self._patience = [min(camera["patience"], self._longest_wait) for camera in self.cameras]
         self._opened = 0
@@ -223,7 +223,7 @@ class WynerZivDecoder(BlockReceiver):
 
     def _send(self, name: Name, stream: int, payload: bytes) -> Send:
         self.frames[name].requests += 1
-        return Send(frames.encoder_name(name[0]), [payload], self.frames[name].block, stream)
+        return Send(encoder_name(name[0]), [payload], self.frames[name].block, stream)
 
     def _settle(self, name: Name) -> None:
         """Make the frame's picture from what there is by now."""

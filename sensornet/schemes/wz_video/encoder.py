@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from sensornet.errors import PacketError
-from sensornet.roles import Action, Actions, Node, Observation, Packet, Role, Send
+from sensornet.roles import Action, Actions, Node, Observation, Packet, Role, Send, cut
 from sensornet.schemes.video import frames
 from sensornet.schemes.wz_video import exchange
 from sensornet.schemes.wz_video.structure import frame_format
@@ -58,7 +58,7 @@ class WynerZivCamera(Role):
         return self._send(event.block, offset, event.stream, kept.answer)
 
     def _cut(self, data: bytes) -> list[bytes]:
-        return exchange.cut(data, self._camera["mtu"])
+        return cut(data, self._camera["mtu"])
 
     def _send(self, block: int, offset: int, stream: int, packets: list[bytes]) -> list[Action]:
         if not packets:

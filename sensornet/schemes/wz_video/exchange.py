@@ -35,10 +35,6 @@ def offset_of(stream: int, length: int) -> int:
     return stream // len(streams_of(0, length))
 
 
-def cut(data: bytes, mtu: int) -> list[bytes]:
-    return [data[start : start + mtu] for start in range(0, len(data), mtu)]
-
-
 def select(packets: Sequence[bytes], bitmap: bytes) -> list[bytes]:
     wanted = np.unpackbits(np.frombuffer(bitmap, np.uint8))
     return [packet for packet, flag in zip(packets, wanted, strict=False) if flag]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from sensornet.config import key
-from sensornet.roles import Node, Role, SourceInfo
+from sensornet.roles import Node, Role, SourceInfo, encoder_name
 from sensornet.schemes.base import Assessment, Outcome, Plan, Setting, star
 from sensornet.schemes.video import frames
 from sensornet.schemes.video.base import VideoScheme, blocks_ending_on
@@ -58,7 +58,7 @@ class WynerZivVideo(VideoScheme):
         return Plan(star(cameras, frames.DECODER, feedback=True), blocks, design, summary)
 
     def _camera(self, setting: Setting, camera: int) -> dict[str, Any]:
-        name = frames.encoder_name(camera)
+        name = encoder_name(camera)
         up, down = setting.path(name, frames.DECODER), setting.path(frames.DECODER, name)
         return {
             "keys": frames.publish(self.stream(setting, camera)),

@@ -31,6 +31,11 @@ class Clip:
     read: Callable[[bool], Generator[Picture, None, None]]
     warnings: Sequence[str] = ()
 
+    @property
+    def dimensions(self) -> str:
+        """Width by height, as users write it."""
+        return f"{self.size[1]}x{self.size[0]}"
+
 
 def check_size(path: Path, height: int, width: int) -> tuple[int, int]:
     if not (1 <= height <= MAX_SIDE and 1 <= width <= MAX_SIDE):

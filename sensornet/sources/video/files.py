@@ -54,10 +54,7 @@ class Video(Cameras):
         info = SourceInfo("video", "pictures", first.frames, cameras, cameras, rate, first.size, model)
         feed = CameraFeed(info, [clip.read(colour) for clip in clips], first.full_range)
         feed.description = [
-            *(
-                f"{clip.path.name}: {_dimensions(clip)}, {clip.frames} frames, {clip.format}"
-                for clip in clips
-            ),
+            *(f"{clip.path.name}: {clip.dimensions}, {clip.frames} frames, {clip.format}" for clip in clips),
             f"{rate:g} frames per second" + ("" if self.rate or stated else " (assumed; set source.rate)"),
             "luma and 4:2:0 chroma" if colour else "luma only",
             *calibration.description,
@@ -77,17 +74,13 @@ class Video(Cameras):
         return warnings
 
 
-def _dimensions(clip: Clip) -> str:
-    return f"{clip.size[1]}x{clip.size[0]}"
-
-
 def _check_alike(clips: Sequence[Clip]) -> None:
     first = clips[0]
     for clip in clips[1:]:
         if clip.size != first.size:
             raise InputError(
-                f"cameras must have the same frame size: {first.path} is {_dimensions(first)} "
-                f"and {clip.path} is {_dimensions(clip)}"
+                f"cameras must have the same frame size: {first.path} is {first.dimensions} "
+                f"and {clip.path} is {clip.dimensions}"
             )
         if clip.frames != first.frames:
             fewest = min(clip.frames for clip in clips)
